@@ -1,0 +1,1 @@
+"""The public functions: a `Model` in, an `xarray.Dataset` out."""

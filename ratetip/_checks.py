@@ -1,0 +1,33 @@
+"""Checks on what users pass in. Each raises a ValueError that names the argument."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any
+
+
+def finite(name: str, value: Any) -> float:
+    """`value` as a float. Text such as "1e-3" counts as a number, since YAML delivers it so."""
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be a finite number, not {value!r}")
+    return number
+
+
+def positive(name: str, value: Any) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, not {number:g}")
+    return number
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A remedy for an unknown name: the nearest known one, or else all of them."""
+    spellings = {option.lower(): option for option in known}
+    nearest = difflib.get_close_matches(name.lower(), spellings, n=1)
+    if nearest:
+        return f"did you mean '{spellings[nearest[0]]}'?"
+    return f"the choices are: {', '.join(sorted(spellings.values())) or 'none'}"

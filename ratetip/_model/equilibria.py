@@ -1,0 +1,93 @@
+"""Wells and barriers of the drift at a frozen forcing. No length is assumed to be of order one."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ratetip._types import Floats
+
+# (x, lam, order) -> that derivative of the drift in x, broadcast
+Drift = Callable[[Any, Any, int], Floats]
+
+# Distances searched, relative to |x|. Two equilibria are told apart if they differ by 1% of their distance.
+_DISTANCES = np.geomspace(1e-11, 1e11, 5000)
+_SECTIONS = np.linspace(0, 1, 257)
+_REFINEMENTS = 7  # each narrows a bracket 256 times, which makes 2^56
+
+
+class Well(NamedTuple):
+    bottom: float
+    lower: float  # the ends of its basin: barrier tops, or infinite where there is none
+    upper: float
+    decay_rate: float  # -f_x at the bottom
+
+    def barrier(self, direction: float) -> float:
+        return self.upper if direction > 0 else self.lower
+
+
+def _next_root(drift: Drift, lam: float, x: float, direction: float, sign: float) -> float:
+    """The first point from `x` in `direction` where the drift loses the sign `sign`, or infinity."""
+    points = x + direction * (abs(x) or 1.0) * _DISTANCES
+    values = sign * drift(points, lam, 0)
+    (ahead,) = np.nonzero(values > 0)  # rounding blurs the sign next to a root at x itself
+    (beyond,) = np.nonzero(~(values >= 0))
+    beyond = beyond[beyond > ahead[0]] if len(ahead) else beyond
+    if not len(beyond) or np.isnan(values[beyond[0]]):
+        return direction * math.inf
+    near, far = points[beyond[0] - 1] if beyond[0] else x, points[beyond[0]]
+    for _ in range(_REFINEMENTS):
+        points = near + (far - near) * _SECTIONS
+        k = max(1, int(np.argmin(np.append(sign * drift(points[:-1], lam, 0) > 0, False))))
+        near, far = points[k - 1], points[k]
+    return float(far)
+
+
+def well_at(drift: Drift, lam: float, bottom: float) -> Well:
+    lower, upper = (_next_root(drift, lam, bottom, direction, -direction) for direction in (-1, 1))
+    return Well(bottom, lower, upper, -float(drift(bottom, lam, 1)))
+
+
+def well_holding(drift: Drift, lam: float, x: float) -> Well | None:
+    """The well that the frozen flow carries `x` into, or None if it runs away or rests on a barrier."""
+    f, f_x = float(drift(x, lam, 0)), float(drift(x, lam, 1))
+    if not math.isfinite(f):
+        return None
+    at_rest = abs(f) <= abs(f_x * x) * _DISTANCES[0]
+    bottom = x if at_rest else _next_root(drift, lam, x, math.copysign(1, f), math.copysign(1, f))
+    slope = float(drift(bottom, lam, 1)) if math.isfinite(bottom) else math.nan
+    # A pole changes sign too, but the drift is not small there.
+    if not slope < 0 or not (at_rest or abs(drift(bottom, lam, 0)) <= abs(f)):
+        return None
+    return well_at(drift, lam, bottom)
+
+
+def follow(drift: Drift, x: float, lam: float, target: float, length: float) -> float:
+    """Where the equilibrium `x` at `lam` lies at `target`; NaN if a fold ends its branch on the way.
+
+    A step is taken only if Newton's method converges from the last point and the slope changes little,
+    at its middle too, so that it cannot land on another branch.
+    """
+    step, slope = (target - lam) / 4, float(drift(x, lam, 1))
+    smallest, velocity = abs(step) * 1e-9, 0.0
+    while lam != target:
+        new_lam = target if abs(step) >= abs(target - lam) else lam + step
+        guess = new_x = x + velocity * (new_lam - lam)
+        for _ in range(8):
+            new_slope = float(drift(new_x, new_lam, 1))
+            steady = 0.7 < new_slope / slope < 1.4
+            change = float(drift(new_x, new_lam, 0)) / new_slope if steady else math.nan
+            new_x -= change
+            converged = abs(change) <= 1e-11 * (length + abs(new_x))
+            if converged or not steady:
+                break
+        between = drift(np.linspace(guess, new_x, 9), new_lam, 1) / slope
+        if converged and np.all((between > 0.5) & (between < 2)) and abs(new_x - guess) <= length / 4:
+            velocity = (new_x - x) / (new_lam - lam)
+            x, lam, slope, step = new_x, new_lam, new_slope, 2 * step
+        elif abs(step) <= smallest or lam + step / 4 == lam:
+            return math.nan
+        else:
+            step /= 4
+    return x

@@ -1,0 +1,145 @@
+"""Parsing of a drift or a forcing against a list of allowed syntax. No text is ever run as Python."""
+
+import ast
+import math
+import operator
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ratetip._checks import suggestion
+from ratetip._model.graph import Graph
+from ratetip._model.operations import TABLE_ORDERS, Op
+
+MAX_LENGTH = 4000  # characters
+MAX_DEPTH = 200  # operations applied one to the result of another; each term of a sum counts as one
+
+# Every name is given this prefix before parsing, so that `lambda` is a name like any other.
+_PREFIX = "_"
+_TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d]\w*)|\^")
+
+_OPERATORS: dict[type, tuple[Callable[..., Any], Callable[..., int]]] = {
+    ast.Add: (operator.add, Graph.add),
+    ast.Sub: (operator.sub, Graph.sub),
+    ast.Mult: (operator.mul, Graph.mul),
+    ast.Div: (operator.truediv, Graph.div),
+    ast.Pow: (math.pow, Graph.power),
+}
+
+
+def _plain(op: Op) -> Callable[..., int]:
+    return lambda graph, *arguments: graph.apply(op, *arguments)
+
+
+_PLAIN = "abs sign sqrt exp log sin cos tanh sinh cosh asin atan asinh erf erfc min max"
+FUNCTIONS: dict[str, Callable[..., int]] = {
+    **{name: _plain(Op[name.upper()]) for name in _PLAIN.split()},
+    "log10": lambda g, a: g.div(g.apply(Op.LOG, a), g.number(math.log(10))),
+    "log2": lambda g, a: g.div(g.apply(Op.LOG, a), g.number(math.log(2))),
+    "tan": lambda g, a: g.div(g.apply(Op.SIN, a), g.apply(Op.COS, a)),
+    "sech": lambda g, a: g.div(g.one, g.apply(Op.COSH, a)),
+    "acos": lambda g, a: g.sub(g.number(math.pi / 2), g.apply(Op.ASIN, a)),
+    "heaviside": Graph.step,
+}
+_SPELLINGS = {
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "sinh")},
+    **{name.capitalize(): name for name in ("abs", "min", "max", "heaviside")},
+    "ln": "log",
+}
+
+
+def parse(key: str, text: Any, graph: Graph, symbols: Mapping[str, int], tables: Sequence[str]) -> int:
+    """Add the expression `text` to `graph` and return its node. `key` names it in errors."""
+    if isinstance(text, bool) or not isinstance(text, str | int | float):
+        raise ValueError(f"{key} must be an expression written as text, not {text!r}")
+    try:
+        return _Parser(graph, symbols, tables).visit(_syntax_tree(str(text)), 0)
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def _syntax_tree(text: str) -> ast.expr:
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"the expression is too long: {len(text)} characters, and the limit is {MAX_LENGTH}")
+    line = " ".join(text.replace("\N{MINUS SIGN}", "-").split())
+    if "#" in line:
+        raise ValueError("'#' is not allowed in an expression; put the comment outside it")
+    source = _TOKEN.sub(lambda m: m["number"] or (_PREFIX + m["name"] if m["name"] else "**"), line)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source, mode="eval").body
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError(
+            f"cannot read {line[:200]!r}; check the brackets, and write products with *, as in 2*x"
+        ) from None
+
+
+def _shown(node: ast.AST) -> str:
+    return repr(re.sub(rf"\b{_PREFIX}", "", ast.unparse(node))[:80])
+
+
+class _Parser:
+    def __init__(self, graph: Graph, symbols: Mapping[str, int], tables: Sequence[str]) -> None:
+        self.graph, self.symbols, self.tables = graph, symbols, tables
+
+    def visit(self, node: ast.expr, depth: int) -> int:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"the expression is nested too deeply: the limit is {MAX_DEPTH} operations")
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return self._number(node, float, value)
+            case ast.Name(id=name):
+                return self._symbol(name.removeprefix(_PREFIX))
+            case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
+                inner = self.visit(operand, depth + 1)
+                return self.graph.neg(inner) if isinstance(sign, ast.USub) else inner
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                on_numbers, on_nodes = _OPERATORS[type(op)]
+                a, b = self.visit(left, depth + 1), self.visit(right, depth + 1)
+                if a in self.graph.numbers and b in self.graph.numbers:
+                    return self._number(node, on_numbers, self.graph.numbers[a], self.graph.numbers[b])
+                return on_nodes(self.graph, a, b)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                build = self._function(name.removeprefix(_PREFIX), len(arguments))
+                return build(self.graph, *(self.visit(argument, depth + 1) for argument in arguments))
+        raise ValueError("only numbers, names, + - * / ^ and calls of listed functions are allowed")
+
+    def _number(self, node: ast.expr, function: Callable[..., float], *arguments: float) -> int:
+        """Arithmetic on numbers is done in floating point, so 9**9**9 overflows at once."""
+        try:
+            value = function(*arguments)
+        except (ArithmeticError, ValueError):
+            value = math.nan
+        if not math.isfinite(value):
+            raise ValueError(
+                f"{_shown(node)} is too large or undefined; numbers must be real and below 1e308"
+            )
+        return self.graph.number(value)
+
+    def _symbol(self, name: str) -> int:
+        if name in self.symbols:
+            return self.symbols[name]
+        if name == "pi":
+            return self.graph.number(math.pi)
+        if name in ("x", "t", "lam"):
+            raise ValueError(f"'{name}' is not allowed here: drift depends on x and lam, and forcing on t")
+        if name in self.tables or name in FUNCTIONS:
+            raise ValueError(f"'{name}' is a function; call it, as in {name}(...)")
+        raise ValueError(
+            f"unknown symbol '{name}'; add it to parameters, or {suggestion(name, self.symbols)}"
+        )
+
+    def _function(self, name: str, count: int) -> Callable[..., int]:
+        if name in self.tables:
+            number = TABLE_ORDERS * self.tables.index(name)
+            expected, build = 1, lambda graph, a: graph.apply(Op.TABLE, a, number)
+        elif (plain := _SPELLINGS.get(name, name)) in FUNCTIONS:
+            expected, build = 2 if plain in ("min", "max") else 1, FUNCTIONS[plain]
+        elif name in self.symbols:
+            raise ValueError(f"'{name}' is not a function; write it alone, or a product as {name}*(...)")
+        else:
+            raise ValueError(f"unknown function '{name}'; {suggestion(name, [*FUNCTIONS, *self.tables])}")
+        if count != expected:
+            raise ValueError(f"{name}() takes {expected} argument{'s' * (expected - 1)}, not {count}")
+        return build

@@ -1,0 +1,73 @@
+"""A survey of the forcing: that it is defined throughout, and the times that no step may jump over."""
+
+import numpy as np
+
+from ratetip._jit import kernel
+from ratetip._model.machine import Field, sample
+from ratetip._model.operations import T
+from ratetip._model.program import Table
+from ratetip._types import Floats
+
+# A pulse given by a formula is seen if it is wider than about t_span / SCAN_POINTS; one in a table always is.
+SCAN_POINTS = 2**15 + 1
+_FLATNESS = 2e-3  # between landmarks the forcing is a straight line, to this fraction of its size
+
+
+def scan(field: Field, tables: list[tuple[Table, int]], t0: float, t1: float) -> tuple[Floats, Floats]:
+    """Times that cover [t0, t1] densely and meet every row of every table, and the forcing there."""
+    even = np.linspace(t0, t1, SCAN_POINTS)
+    rows = [_times_of_rows(table, even, sample(field, T, even, even, argument)) for table, argument in tables]
+    t = np.unique(np.concatenate([even, *rows])) if rows else even
+    lam = sample(field, T, t, t, field.lam)
+    if not np.isfinite(lam).all():
+        at = t[np.argmin(np.isfinite(lam))]
+        raise ValueError(f"forcing is infinite or undefined at t = {at:g}; change it, or t_span")
+    return t, lam
+
+
+def _times_of_rows(table: Table, t: Floats, argument: Floats) -> Floats:
+    """When the table's argument passes each of its rows."""
+    first, last = table.t[0], table.t[-1]
+    slack = 1e-9 * (last - first)
+    if argument.min() < first - slack or argument.max() > last + slack:
+        raise ValueError(
+            f"t_span [{t[0]:g}, {t[-1]:g}] lies outside the table '{table.name}'"
+            f"{f' ({table.source})' if table.source else ''}: the forcing reads it from {argument.min():g} "
+            f"to {argument.max():g}, and it covers {first:g} to {last:g}; shorten t_span or extend the table"
+        )
+    row = np.searchsorted(table.t, argument)
+    passed = np.abs(np.diff(row))
+    interval = np.repeat(np.arange(len(passed)), passed)
+    within = np.arange(len(interval)) - np.repeat(np.cumsum(passed) - passed, passed)
+    knots = table.t[np.minimum(row[:-1], row[1:])[interval] + within]
+    fraction = (knots - argument[interval]) / np.diff(argument)[interval]
+    return np.clip(t[interval] + fraction * np.diff(t)[interval], t[0], t[-1])
+
+
+def landmarks(t: Floats, lam: Floats) -> Floats:
+    """The few times, ends included, that outline the forcing: the foot and the top of each pulse are some."""
+    # One tall spike must not make the other pulses look flat.
+    size = min(np.ptp(lam), 10 * np.mean(np.abs(lam - lam.mean())))
+    return t[_outline(t, lam, _FLATNESS * size + 1e-13 * np.abs(lam).max())]
+
+
+@kernel
+def _outline(t: Floats, lam: Floats, tolerance: float) -> Floats:
+    """Which points the Douglas-Peucker simplification of the curve keeps."""
+    keep = np.zeros(len(t), dtype=np.bool_)
+    keep[0] = keep[-1] = True
+    first = 0
+    while first < len(t) - 1:
+        last = first + 1
+        while not keep[last]:
+            last += 1
+        slope = (lam[last] - lam[first]) / (t[last] - t[first])
+        worst, largest = first, tolerance
+        for i in range(first + 1, last):
+            distance = abs(lam[i] - lam[first] - slope * (t[i] - t[first]))
+            if distance > largest:
+                worst, largest = i, distance
+        if worst == first:
+            first = last
+        keep[worst] = True
+    return keep

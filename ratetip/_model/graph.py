@@ -1,0 +1,163 @@
+"""Expressions as a graph with shared nodes, and their symbolic derivatives.
+
+The chain rule is applied once to each node, so the third derivative of any accepted expression takes
+milliseconds. On an expression tree its size, and the time, would grow as a power of the depth.
+"""
+
+import math
+
+from ratetip._model.operations import Op, T, X
+
+_MAX_MULTIPLIED_POWER = 64  # whole powers up to this become products: faster, and differentiable at zero
+
+
+class Graph:
+    """A list of instructions. A node is the index of one, and comes after the nodes that it reads."""
+
+    def __init__(self) -> None:
+        self.code: list[tuple[Op, int, int]] = [(Op.INPUT, T, T), (Op.INPUT, X, X)]
+        self.numbers: dict[int, float] = {}
+        self.parameters: dict[str, int] = {}
+        self._known: dict[object, int] = {}
+        self._slopes: dict[int, int] = {}
+        self.zero, self.one = self.number(0.0), self.number(1.0)
+
+    def _node(self, key: object, op: Op, a: int = 0, b: int = 0) -> int:
+        if key not in self._known:
+            self._known[key] = len(self.code)
+            self.code.append((op, a, b))
+        return self._known[key]
+
+    def number(self, value: float) -> int:
+        node = self._node(value, Op.CONSTANT)
+        self.numbers[node] = value
+        return node
+
+    def parameter(self, name: str) -> int:
+        self.parameters[name] = self._node(name, Op.CONSTANT)
+        return self.parameters[name]
+
+    def apply(self, op: Op, a: int, b: int | None = None) -> int:
+        b = a if b is None else b
+        return self._node((op, a, b), op, a, b)
+
+    def add(self, a: int, b: int) -> int:
+        return b if a == self.zero else a if b == self.zero else self.apply(Op.ADD, a, b)
+
+    def sub(self, a: int, b: int) -> int:
+        return a if b == self.zero else self.apply(Op.SUB, a, b)
+
+    def neg(self, a: int) -> int:
+        return self.number(-self.numbers[a]) if a in self.numbers else self.sub(self.zero, a)
+
+    def mul(self, a: int, b: int) -> int:
+        if self.zero in (a, b):
+            return self.zero
+        return b if a == self.one else a if b == self.one else self.apply(Op.MUL, min(a, b), max(a, b))
+
+    def div(self, a: int, b: int) -> int:
+        return a if a == self.zero or b == self.one else self.apply(Op.DIV, a, b)
+
+    def power(self, a: int, b: int) -> int:
+        n = self.numbers.get(b)
+        if n is None or n != round(n) or abs(n) > _MAX_MULTIPLIED_POWER:
+            return self.apply(Op.POW, a, b)
+        if n <= 0:
+            return self.one if n == 0 else self.div(self.one, self.power(a, self.number(-n)))
+        root = self.power(a, self.number(n // 2))
+        return self.mul(self.mul(root, root), a if n % 2 else self.one)
+
+    def step(self, a: int) -> int:
+        """Heaviside's function, 1/2 at zero."""
+        return self.mul(self.number(0.5), self.add(self.one, self.apply(Op.SIGN, a)))
+
+    def operands(self, node: int) -> tuple[int, ...]:
+        op, a, b = self.code[node]
+        return () if op <= Op.CONSTANT else (a,) if op == Op.TABLE else (a, b)
+
+    def depending_on(self, *inputs: int) -> set[int]:
+        """The nodes whose value changes with any of `inputs`."""
+        found = set(inputs)
+        for node in range(len(self.code)):
+            if found.intersection(self.operands(node)):
+                found.add(node)
+        return found
+
+    def d_dx(self, node: int) -> int:
+        """The derivative of `node` in x. A kink contributes no delta function."""
+        needed = {node}
+        for earlier in range(node, -1, -1):
+            if earlier in needed:
+                needed.update(self.operands(earlier))
+        for earlier in sorted(needed - self._slopes.keys()):
+            self._slopes[earlier] = self._chain_rule(earlier)
+        return self._slopes[node]
+
+    def _chain_rule(self, node: int) -> int:
+        op, a, b = self.code[node]
+        slopes = [self._slopes[operand] for operand in self.operands(node)]
+        if all(slope == self.zero for slope in slopes):
+            return self.one if node == X else self.zero
+        da, db = slopes[0], slopes[-1]
+        match op:
+            case Op.ADD:
+                return self.add(da, db)
+            case Op.SUB:
+                return self.sub(da, db)
+            case Op.MUL:
+                return self.add(self.mul(da, b), self.mul(a, db))
+            case Op.DIV:
+                return self.div(self.sub(da, self.mul(node, db)), b)
+            case Op.POW:
+                slope = self.mul(da, self.mul(b, self.apply(Op.POW, a, self.sub(b, self.one))))
+                if db == self.zero:
+                    return slope
+                return self.add(slope, self.mul(db, self.mul(node, self.apply(Op.LOG, a))))
+            case Op.MIN | Op.MAX:
+                takes_a = self.step(self.sub(a, b) if op == Op.MAX else self.sub(b, a))
+                return self.add(db, self.mul(takes_a, self.sub(da, db)))
+        return self.mul(da, self._outer_slope(node))
+
+    def _outer_slope(self, node: int) -> int:
+        """The derivative of a function of one argument, in that argument."""
+        op, a, b = self.code[node]
+        match op:
+            case Op.ABS:
+                return self.apply(Op.SIGN, a)
+            case Op.SIGN:
+                return self.zero
+            case Op.SQRT:
+                return self.div(self.number(0.5), node)
+            case Op.EXP:
+                return node
+            case Op.LOG:
+                return self.div(self.one, a)
+            case Op.SIN:
+                return self.apply(Op.COS, a)
+            case Op.COS:
+                return self.neg(self.apply(Op.SIN, a))
+            case Op.TANH:
+                return self.sub(self.one, self.mul(node, node))
+            case Op.SINH:
+                return self.apply(Op.COSH, a)
+            case Op.COSH:
+                return self.apply(Op.SINH, a)
+            case Op.ASIN:
+                return self.div(self.one, self.apply(Op.SQRT, self.sub(self.one, self.mul(a, a))))
+            case Op.ATAN:
+                return self.div(self.one, self.add(self.one, self.mul(a, a)))
+            case Op.ASINH:
+                return self.div(self.one, self.apply(Op.SQRT, self.add(self.one, self.mul(a, a))))
+            case Op.ERF | Op.ERFC:
+                height = self.number((2 if op == Op.ERF else -2) / math.sqrt(math.pi))
+                return self.mul(height, self.apply(Op.EXP, self.neg(self.mul(a, a))))
+        return self.apply(Op.TABLE, a, b + 1)
+
+    def piece(self) -> int:
+        """A node that is constant where the expressions are smooth in x, and jumps at each kink."""
+        label, varying = self.zero, self.depending_on(X)
+        for node, (op, a, b) in enumerate(list(self.code)):
+            if node in varying and op in (Op.ABS, Op.SIGN, Op.MIN, Op.MAX):
+                side = self.apply(Op.SIGN, a if op in (Op.ABS, Op.SIGN) else self.sub(a, b))
+                label = self.add(label, self.mul(self.number(math.log(node)), side))
+        return label

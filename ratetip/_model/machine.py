@@ -1,0 +1,152 @@
+"""The compiled interpreter that evaluates a model on arrays of points.
+
+A model is data to it, so the solvers are compiled once for all models. Each instruction is a loop over the
+points, which the compiler vectorises; the cost of decoding it is shared between them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ratetip._jit import kernel
+from ratetip._model.operations import TABLE_ORDERS, Op, T, X
+from ratetip._types import Floats, Ints
+
+
+class Field(NamedTuple):
+    """f(x, t) with its parameters bound, in the form that kernels take."""
+
+    code: Ints  # (instructions, 3)
+    values: Floats  # (instructions,) what a CONSTANT holds
+    lam: int  # the register of the forcing
+    drift_start: int  # the instructions before this one are the forcing's
+    outputs: Ints  # (5,) the registers of f, f_x, f_xx, f_xxx and `Graph.piece`
+    cubics: Floats  # (knots of all tables, 5) a knot, and the coefficients of powers 0 to 3 about it
+    table_starts: Ints  # (tables + 1,) where each table's rows begin
+
+
+@kernel
+def new_registers(field: Field, points: int) -> Floats:
+    """Work space for up to `points` points at once, with the constants in place."""
+    registers = np.empty((len(field.code), points))
+    for i in range(len(field.code)):
+        for j in range(points):
+            registers[i, j] = field.values[i]
+    return registers
+
+
+@kernel
+def _look_up(cubics: Floats, first: int, last: int, order: int, at: float) -> float:
+    """A table's value or derivative. Beyond its ends it stays constant."""
+    if at < cubics[first, 0] or at > cubics[last, 0]:
+        return cubics[first if at < cubics[first, 0] else last, 1] if order == 0 else 0.0
+    while last - first > 1:
+        middle = (first + last) // 2
+        first, last = (middle, last) if cubics[middle, 0] <= at else (first, middle)
+    s = at - cubics[first, 0]
+    c0, c1, c2, c3 = cubics[first, 1], cubics[first, 2], cubics[first, 3], cubics[first, 4]
+    if order == 0:
+        return c0 + s * (c1 + s * (c2 + s * c3))
+    if order == 1:
+        return c1 + s * (2 * c2 + 3 * s * c3)
+    return 2 * c2 + 6 * s * c3 if order == 2 else 6 * c3
+
+
+@kernel
+def _function(op: int, a: float, b: float) -> float:
+    if op == Op.EXP:
+        return math.exp(a)
+    if op == Op.TANH:
+        return math.tanh(a)
+    if op == Op.POW:
+        return a**b
+    if op == Op.MIN:
+        return np.minimum(a, b)
+    if op == Op.MAX:
+        return np.maximum(a, b)
+    if op == Op.ABS:
+        return abs(a)
+    if op == Op.SIGN:
+        return np.sign(a)
+    if op == Op.SQRT:
+        return math.sqrt(a)
+    if op == Op.LOG:
+        return math.log(a)
+    if op == Op.SIN:
+        return math.sin(a)
+    if op == Op.COS:
+        return math.cos(a)
+    if op == Op.SINH:
+        return math.sinh(a)
+    if op == Op.COSH:
+        return math.cosh(a)
+    if op == Op.ASIN:
+        return math.asin(a)
+    if op == Op.ATAN:
+        return math.atan(a)
+    if op == Op.ASINH:
+        return math.asinh(a)
+    return math.erf(a) if op == Op.ERF else math.erfc(a)
+
+
+@kernel
+def run(field: Field, r: Floats, start: int, stop: int, points: int) -> None:
+    """Carry out the instructions from `start` up to `stop` on the first `points` columns of registers `r`."""
+    for i in range(start, stop):
+        op, a, b = field.code[i, 0], field.code[i, 1], field.code[i, 2]
+        if op <= Op.CONSTANT:
+            continue
+        if op == Op.ADD:
+            for j in range(points):
+                r[i, j] = r[a, j] + r[b, j]
+        elif op == Op.SUB:
+            for j in range(points):
+                r[i, j] = r[a, j] - r[b, j]
+        elif op == Op.MUL:
+            for j in range(points):
+                r[i, j] = r[a, j] * r[b, j]
+        elif op == Op.DIV:
+            for j in range(points):
+                r[i, j] = r[a, j] / r[b, j]
+        elif op == Op.TABLE:
+            first, last = field.table_starts[b // TABLE_ORDERS], field.table_starts[b // TABLE_ORDERS + 1] - 1
+            for j in range(points):
+                r[i, j] = _look_up(field.cubics, first, last, b % TABLE_ORDERS, r[a, j])
+        else:
+            for j in range(points):
+                r[i, j] = _function(op, r[a, j], r[b, j])
+
+
+@kernel
+def evaluate(field: Field, registers: Floats, points: int, order: int) -> None:
+    """From the rows T and X of `registers`, fill the rows `field.outputs[: order + 1]`."""
+    stop = field.drift_start
+    for k in range(order + 1):
+        stop = max(stop, field.outputs[k] + 1)
+    run(field, registers, 0, stop, points)
+
+
+@kernel
+def evaluate_at(field: Field, registers: Floats, t: float, points: int) -> None:
+    """From the row X of `registers`, fill the row `field.outputs[0]` with f at the one time `t`."""
+    registers[T, 0] = t
+    run(field, registers, 0, field.drift_start, min(points, 1))
+    for j in range(points):
+        registers[field.lam, j] = registers[field.lam, 0]
+    run(field, registers, field.drift_start, field.outputs[0] + 1, points)
+
+
+@kernel
+def sample(field: Field, given: int, values: Floats, x: Floats, wanted: int) -> Floats:
+    """The register `wanted`, at points where the register `given` (T, or that of lam) holds `values`."""
+    block = max(1, min(len(x), 256))  # keeps the registers in the processor's cache
+    registers, result = new_registers(field, block), np.empty(len(x))
+    for first in range(0, len(x), block):
+        points = min(block, len(x) - first)
+        for j in range(points):
+            registers[given, j], registers[X, j] = values[first + j], x[first + j]
+        run(field, registers, 0 if given == T else field.drift_start, wanted + 1, points)
+        for j in range(points):
+            result[first + j] = registers[wanted, j]
+    return result

@@ -1,0 +1,1 @@
+"""The numerical methods. They take a `System` and return plain arrays."""
