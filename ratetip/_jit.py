@@ -35,14 +35,25 @@ def _cache_root() -> Path | None:
     return root if os.access(root, os.W_OK) else None
 
 
-def kernel(function: F) -> F:
-    """Compile `function`. Division by zero gives inf or NaN, as in NumPy, and a*b + c may be fused."""
-    root = _cache_root()
-    previous = numba.config.CACHE_DIR
+def _compiled(function: F, **options: bool) -> F:
+    root, previous = _cache_root(), numba.config.CACHE_DIR
     if root is not None:
         numba.config.CACHE_DIR = str(root / source_hash(function.__module__))
     try:
-        options = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
-        return numba.njit(cache=root is not None, **options)(function)
+        shared = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
+        return numba.njit(cache=root is not None, **shared, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def kernel(function: F) -> F:
+    """Compile `function`. Division by zero gives inf or NaN, as in NumPy, and a*b + c may be fused."""
+    return _compiled(function, _nrt=True)
+
+
+def lean(function: F) -> F:
+    """A `kernel` that creates and returns no array, and so need not count references to those it is given.
+
+    The counting is atomic, and costs more than the arithmetic in a small function that takes many arrays.
+    """
+    return _compiled(function, _nrt=False)

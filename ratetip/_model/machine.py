@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratetip._jit import kernel
+from ratetip._jit import kernel, lean
 from ratetip._model.operations import TABLE_ORDERS, Op, T, X
 from ratetip._types import Floats, Ints
 
@@ -36,7 +36,7 @@ def new_registers(field: Field, points: int) -> Floats:
     return registers
 
 
-@kernel
+@lean
 def _look_up(cubics: Floats, first: int, last: int, order: int, at: float) -> float:
     """A table's value or derivative. Beyond its ends it stays constant."""
     if at < cubics[first, 0] or at > cubics[last, 0]:
@@ -53,7 +53,7 @@ def _look_up(cubics: Floats, first: int, last: int, order: int, at: float) -> fl
     return 2 * c2 + 6 * s * c3 if order == 2 else 6 * c3
 
 
-@kernel
+@lean
 def _function(op: int, a: float, b: float) -> float:
     if op == Op.EXP:
         return math.exp(a)
@@ -90,7 +90,7 @@ def _function(op: int, a: float, b: float) -> float:
     return math.erf(a) if op == Op.ERF else math.erfc(a)
 
 
-@kernel
+@lean
 def run(field: Field, r: Floats, start: int, stop: int, points: int) -> None:
     """Carry out the instructions from `start` up to `stop` on the first `points` columns of registers `r`."""
     for i in range(start, stop):
@@ -118,7 +118,7 @@ def run(field: Field, r: Floats, start: int, stop: int, points: int) -> None:
                 r[i, j] = _function(op, r[a, j], r[b, j])
 
 
-@kernel
+@lean
 def evaluate(field: Field, registers: Floats, points: int, order: int) -> None:
     """From the rows T and X of `registers`, fill the rows `field.outputs[: order + 1]`."""
     stop = field.drift_start
@@ -127,7 +127,7 @@ def evaluate(field: Field, registers: Floats, points: int, order: int) -> None:
     run(field, registers, 0, stop, points)
 
 
-@kernel
+@lean
 def evaluate_at(field: Field, registers: Floats, t: float, points: int) -> None:
     """From the row X of `registers`, fill the row `field.outputs[0]` with f at the one time `t`."""
     registers[T, 0] = t

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ratetip._jit import kernel
+from ratetip._jit import kernel, lean
 from ratetip._model.machine import Field, evaluate_at, new_registers
 from ratetip._model.operations import X
 from ratetip._model.system import System
@@ -31,7 +31,7 @@ class Orbit(NamedTuple):
         return _interpolate(self.t, self.x, self.slope, times.ravel()).reshape(times.shape)
 
 
-@kernel
+@lean
 def hermite(nodes: Floats, values: Floats, slopes: Floats, t: float) -> tuple[float, float]:
     """The value and the slope at `t` of the piecewise cubic with `values` and `slopes` at `nodes`."""
     i, last = 0, len(nodes) - 1
@@ -52,14 +52,14 @@ def _interpolate(nodes: Floats, values: Floats, slopes: Floats, t: Floats) -> Fl
     return result
 
 
-@kernel
+@lean
 def _slope(field: Field, registers: Floats, t: float, x: float) -> float:
     registers[X, 0] = x
     evaluate_at(field, registers, t, len(registers[X]))
     return registers[field.outputs[0], 0]
 
 
-@kernel
+@lean
 def _runge_kutta(field: Field, registers: Floats, t: float, x: float, k1: float, h: float) -> float:
     k2 = _slope(field, registers, t + h / 2, x + h / 2 * k1)
     k3 = _slope(field, registers, t + h / 2, x + h / 2 * k2)

@@ -1,0 +1,108 @@
+"""Results with their errors, from the difference between a coarse pass and a fine one.
+
+The fine pass has about a tenth of the coarse one's error. A single difference can vanish by chance, so each
+estimate takes the largest over a stretch of time.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ratetip._solvers.fokker_planck.series import Pass
+from ratetip._solvers.fokker_planck.state import REPORTED_RATE
+from ratetip._types import Floats
+
+Series = Callable[[Pass, Floats], Floats]
+
+_SHARE = 0.5  # of the difference, which is reported as the fine pass's error
+_ROUNDING = 1e-10  # relative error that no refinement removes
+_PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
+_ZOOM = np.linspace(0, 1, 65)
+
+
+def _envelope(coarse: Pass, t: Floats, size: Floats) -> Floats:
+    """At each `t`, the largest `size` within two of the coarse pass's steps."""
+    step = np.searchsorted(coarse.times, t)
+    largest = np.zeros(len(coarse.times) + 5)
+    np.fmax.at(largest, step + 2, size)
+    return np.max([largest[shift : len(largest) - 4 + shift] for shift in range(5)], axis=0)[step]
+
+
+def probe_times(fine: Pass) -> Floats:
+    """Times on and between the steps, at which passes are compared whatever the output times are."""
+    steps = len(fine.times)
+    return np.interp(np.arange(3 * steps - 2) / 3, np.arange(steps), fine.times)
+
+
+def relative_error(series: Series, coarse: Pass, fine: Pass, scale: Floats | None = None) -> Floats:
+    """The error of a series at `probe_times`, relative to `scale` or else to the series itself."""
+    t = probe_times(fine)
+    values = series(fine, t)
+    difference = np.abs(values - series(coarse, t)) / (values if scale is None else scale)
+    return _SHARE * _envelope(coarse, t, difference) + _ROUNDING
+
+
+def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
+    """The probability absorbed at one end, and its error."""
+    _, in_coarse, in_fine = np.intersect1d(coarse.times, fine.times, assume_unique=True, return_indices=True)
+    differences = coarse.steps[row, [*in_coarse, -1]] - fine.steps[row, [*in_fine, -1]]
+    value = float(np.clip(fine.steps[row, -1], 0, 1))
+    return value, float(_SHARE * np.abs(differences).max() + _ROUNDING * value)
+
+
+def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
+    """The time and height of the rate's maximum between two times, and its width 1 / sqrt(-(log rate)'')."""
+    t = left + (right - left) * _ZOOM
+    level = np.log(run.rate(t) + run.noise)
+    i = int(np.clip(np.argmax(level), 1, len(t) - 2))
+    slope, bend = (level[i + 1] - level[i - 1]) / 2, max(2 * level[i] - level[i - 1] - level[i + 1], 1e-300)
+    shift, h = float(np.clip(slope / bend, -1, 1)), t[1] - t[0]
+    return t[i] + h * shift, np.exp(level[i] + slope * shift / 2) - run.noise, h / np.sqrt(bend)
+
+
+def settled(run: Pass) -> int:
+    """The first step after the burst of outflow from an initial density that does not vanish at the boundary."""
+    rising = np.diff(run.steps[REPORTED_RATE, 1:]) > 0
+    return 1 + int(np.argmax(np.append(rising, True)))
+
+
+def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, float, float]:
+    """The time of the highest rate and its error, then that rate and its error. NaN if it is at either end.
+
+    `rate_error` is relative, at `probe_times`.
+    """
+    first = settled(fine)
+    t, rate = fine.times[first:], fine.steps[REPORTED_RATE, first:]
+    inner = rate[1:-1]
+    tops = 1 + np.flatnonzero((inner >= rate[:-2]) & (inner > rate[2:]) & (inner > 0.7 * rate.max()))
+    summits = np.array([_summit(fine, t[i - 1], t[i + 1]) for i in tops]).reshape(-1, 3)
+    if not len(tops) or summits[:, 1].max() < rate.max() * (1 - 1e-9):
+        return np.nan, np.nan, np.nan, np.nan
+    best = int(np.argmax(summits[:, 1]))
+    i, (time, height, width) = tops[best], summits[best]
+    if max(rate[:i].min(), rate[i:].min()) > (1 - _PROMINENCE) * height:
+        return np.nan, np.nan, np.nan, np.nan
+
+    error = float(np.interp(time, probe_times(fine), rate_error))
+    moved = abs(_summit(coarse, t[i - 1], t[i + 1])[0] - time)
+    rivals = summits[summits[:, 1] > height * (1 - 2 * error), 0]  # which is highest cannot be told
+    time_error = max(_SHARE * moved, error * min(width, t[-1] - t[0]), *np.abs(rivals - time))
+    return time, time_error, height, error * height
+
+
+def onset(series: Series, fine: Pass, error: Floats, start: float, factor: float) -> tuple[float, float]:
+    """When a series first reaches `factor` times its value at `start`, and the error of that time.
+
+    `error` is the series' relative error at `probe_times`.
+    """
+    probes = probe_times(fine)
+    t = np.append(start, probes[probes > start])
+    reference = series(fine, t[:1])[0]
+    for _ in range(3):
+        progress = np.log(series(fine, t) / reference) / np.log(factor)
+        i = int(np.argmax(progress >= 1))
+        if i == 0:
+            return np.nan, np.nan
+        slope = (progress[i] - progress[i - 1]) / (t[i] - t[i - 1])
+        time, t = t[i] - (progress[i] - 1) / slope, t[i - 1] + (t[i] - t[i - 1]) * (1.02 * _ZOOM - 0.01 * (i > 1))
+    return time, np.interp([start, time], probes, error).sum() / abs(slope * np.log(factor))

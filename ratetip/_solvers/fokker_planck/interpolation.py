@@ -1,0 +1,54 @@
+"""Interpolation between uneven time steps, which does not ring where they shorten abruptly or meet a kink."""
+
+import numpy as np
+
+from ratetip._jit import kernel
+from ratetip._types import Floats
+
+_POINTS = 6
+_BIAS = 5.0  # the nearer point is taken unless the farther one is this much smoother
+
+
+@kernel
+def interpolate(nodes: Floats, values: Floats, t: Floats) -> Floats:
+    """Essentially non-oscillatory quintics through (nodes, values), at ascending `t`; NaN beyond the nodes."""
+    n = len(nodes)
+    differences = np.empty((_POINTS, n))
+    for i in range(n):
+        differences[0, i] = values[i]
+    for order in range(1, _POINTS):
+        for i in range(n - order):
+            rise = differences[order - 1, i + 1] - differences[order - 1, i]
+            differences[order, i] = rise / (nodes[i + order] - nodes[i])
+
+    result, newton = np.empty(len(t)), np.zeros((2, _POINTS))  # centres and coefficients
+    interval = -1
+    for j in range(len(t)):
+        if n < 2 or not nodes[0] <= t[j] <= nodes[-1]:
+            result[j] = np.nan
+            continue
+        if interval < 0 or t[j] > nodes[interval + 1]:
+            interval += 1
+            while t[j] > nodes[interval + 1]:
+                interval += 1
+            _choose_stencil(nodes, differences, interval, newton)
+        value = 0.0
+        for order in range(_POINTS - 1, -1, -1):
+            value = value * (t[j] - newton[0, order]) + newton[1, order]
+        result[j] = value
+    return result
+
+
+@kernel
+def _choose_stencil(nodes: Floats, differences: Floats, interval: int, newton: Floats) -> None:
+    first, last = interval, interval + 1
+    newton[0, 0], newton[1, 0] = nodes[first], differences[0, first]
+    newton[0, 1], newton[1, 1] = nodes[last], differences[1, first]
+    for order in range(2, min(_POINTS, len(nodes))):
+        go_left = first > 0
+        if first > 0 and last < len(nodes) - 1:
+            left_is_nearer = nodes[interval] - nodes[first - 1] <= nodes[last + 1] - nodes[interval + 1]
+            allowance = _BIAS if left_is_nearer else 1 / _BIAS
+            go_left = abs(differences[order, first - 1]) <= allowance * abs(differences[order, first])
+        first, last = (first - 1, last) if go_left else (first, last + 1)
+        newton[0, order], newton[1, order] = nodes[first if go_left else last], differences[order, first]

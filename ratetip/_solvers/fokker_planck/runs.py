@@ -1,0 +1,185 @@
+"""The threshold run and the domain run: what each reports, and when that is accurate enough."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ratetip._checks import positive
+from ratetip._model import settings
+from ratetip._model.system import System
+from ratetip._solvers.fokker_planck.estimates import loss, onset, peak, probe_times, relative_error, settled
+from ratetip._solvers.fokker_planck.frame import Frame, domain_frame, threshold_frame
+from ratetip._solvers.fokker_planck.refine import RAREST, SMALL_FAR_LOSS, pairs_of_passes
+from ratetip._solvers.fokker_planck.series import Pass
+from ratetip._solvers.fokker_planck.state import LOST, LOST_FAR, Problem
+from ratetip._solvers.orbits import tips_without_noise
+from ratetip._solvers.well import kramers, ornstein_uhlenbeck
+from ratetip._status import Status, Unsolved
+from ratetip._types import Floats, Result
+
+_MAX_DENSITY_VALUES = 25_000_000  # 200 MB
+_MASS_BALANCE = 1e-8  # what survives and what has left must add up to one within this
+
+_SERIES = ("survival", "escape_density", "escape_rate", "escape_rate_error")
+_SCALARS = ("escape_probability", "far_loss")
+_INDICATORS = ("mean", "variance", "autocorrelation", "decay_rate")
+
+# From a coarse pass and a fine one: the results at the times given, or None if they miss the tolerance.
+Report = Callable[[Pass, Pass, Floats, float], Result | None]
+
+
+def threshold_run(
+    system: System, D: float, y: float, tol: float, dt: float | None = None, positions: Floats | None = None
+) -> Result:
+    """First passage through x^u(t) + y."""
+    D, y = positive("D", D), settings.threshold(system, y)
+
+    def frame() -> Frame:
+        if tips_without_noise(system):
+            raise Unsolved(Status.tips_without_noise)
+        return threshold_frame(system, D, y)
+
+    blank = _blank(system.output_times(dt), positions, _SERIES, (*_SCALARS, "t_peak", "peak_escape_rate"))
+    return _solve(system, D, frame, 0.0, tol, blank | kramers(system, D, y), positions, _first_passage)
+
+
+def domain_run(
+    system: System,
+    D: float,
+    x_start: float,
+    x_end: float,
+    lag: float | None,
+    tol: float,
+    dt: float | None = None,
+    positions: Floats | None = None,
+) -> Result:
+    """The survivors between fixed boundaries, and their early-warning indicators."""
+    D, (x_start, x_end) = positive("D", D), settings.domain(system, x_start, x_end)
+    lag = settings.lag_time(system, lag, dt)
+    series = (*_SERIES, *_INDICATORS, *(f"{name}_error" for name in _INDICATORS))
+    blank = _blank(system.output_times(dt), positions, series, (*_SCALARS, "t_variance_onset", "t_decay_onset"))
+    blank |= kramers(system, D, x_end - x_start) | ornstein_uhlenbeck(system, D, lag)
+    return _solve(system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors)
+
+
+def _blank(t: Floats, positions: Floats | None, series: tuple[str, ...], scalars: tuple[str, ...]) -> Result:
+    result: Result = {"t": t, **{name: np.full(len(t), np.nan) for name in series}}
+    result |= {name + suffix: np.nan for name in scalars for suffix in ("", "_error")}
+    if positions is not None:
+        if len(t) * len(positions) > _MAX_DENSITY_VALUES:
+            raise ValueError(
+                f"the density at {len(t)} times and {len(positions)} positions exceeds the limit of "
+                f"{_MAX_DENSITY_VALUES:,} values; raise dt or ask for fewer positions"
+            )
+        result["density"] = np.full((len(t), len(positions)), np.nan)
+    return result
+
+
+def _solve(
+    system: System,
+    D: float,
+    frame: Callable[[], Frame],
+    lag: float,
+    tol: float,
+    blank: Result,
+    positions: Floats | None,
+    report: Report,
+) -> Result:
+    tol, t = settings.tolerance(tol), blank["t"]
+    snapshots = (np.empty(0), np.empty(0)) if positions is None else (t, np.array(positions, dtype=float))
+    try:
+        passes = pairs_of_passes(system, Problem(system.field, frame(), D), tol, lag, *snapshots)
+        while True:
+            coarse, fine = next(passes)
+            result = report(coarse, fine, t, tol)
+            if result is not None and _density_holds(coarse, fine, tol):
+                density = {} if positions is None else {"density": fine.snapshots}
+                return blank | result | density | {"status": Status.ok}
+    except Unsolved as failure:
+        return {name: value if name == "t" else value * np.nan for name, value in blank.items()} | {
+            "status": failure.status
+        }
+
+
+def _density_holds(coarse: Pass, fine: Pass, tol: float) -> bool:
+    """Whether no mass is missing, and the stored density is within `tol` of its largest value."""
+    balanced = abs(fine.survivors + fine.escaped + fine.far_loss - 1) <= _MASS_BALANCE
+    difference = np.abs(fine.snapshots - coarse.snapshots).max(initial=0.0)
+    return bool(balanced and difference <= 2 * tol * max(fine.snapshots.max(initial=0.0), 0.0))
+
+
+def _losses(coarse: Pass, fine: Pass, tol: float) -> Result | None:
+    (escaped, error), (far, far_error) = loss(LOST, coarse, fine), loss(LOST_FAR, coarse, fine)
+    ended_early = fine.times[-1] < fine.problem.frame.path[0, -1]
+    undecided = fine.survivors if ended_early else 0.0
+    if fine.negligible:
+        escaped, error = 0.0, RAREST
+    elif not error <= tol * escaped:
+        return None
+    if not far_error <= tol * max(far, SMALL_FAR_LOSS):
+        return None
+    return {
+        "escape_probability": escaped,
+        "escape_probability_error": error + (0.0 if fine.negligible else undecided),
+        "far_loss": far,
+        "far_loss_error": far_error + undecided + fine.accuracy.in_time * SMALL_FAR_LOSS * 1e-3,
+    }
+
+
+def _rate_error(coarse: Pass, fine: Pass, weighted: bool) -> tuple[Floats, float]:
+    """The escape rate's relative error at `probe_times`; and the worst error in it relative to its peak.
+
+    If `weighted`, the latter is that of the flux, which leaves out the times when hardly anyone survives.
+    """
+    t = probe_times(fine)
+    rate = fine.rate(t) + fine.noise
+    error = relative_error(Pass.rate, coarse, fine, rate)
+    size = rate * fine.survival(t) if weighted else rate
+    later = t >= fine.times[min(settled(fine) + 2, len(fine.times) - 1)]
+    return error, float(np.max((error * size)[later]) / np.max(size[later]))
+
+
+def _outflow(fine: Pass, t: Floats, rate_error: Floats) -> Result:
+    """The series of the escape. A rate that is smaller than its error is given as zero."""
+    survival, rate = fine.survival(t), fine.rate(t)
+    error = np.interp(t, probe_times(fine), rate_error) * (rate + fine.noise) + fine.noise
+    if fine.negligible:
+        rate, error = rate * 0, rate * 0 + RAREST / (t[1] - t[0])
+    rate, error = np.where(rate < error, 0.0, rate), np.where(rate < error, rate + error, error)
+    density = np.where(survival > 0, rate * survival, 0.0)
+    return {"survival": survival, "escape_density": density, "escape_rate": rate, "escape_rate_error": error}
+
+
+def _first_passage(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None:
+    losses, (rate_error, worst) = _losses(coarse, fine, tol), _rate_error(coarse, fine, weighted=False)
+    if losses is None or not worst <= tol:
+        return None
+    names = "t_peak", "t_peak_error", "peak_escape_rate", "peak_escape_rate_error"
+    return losses | dict(zip(names, peak(coarse, fine, rate_error), strict=True)) | _outflow(fine, t, rate_error)
+
+
+def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None:
+    losses, (rate_error, worst) = _losses(coarse, fine, tol), _rate_error(coarse, fine, weighted=True)
+    if losses is None or not (fine.negligible or worst <= tol):
+        return None
+    probes = probe_times(fine)
+    errors = {
+        "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
+        "variance": relative_error(Pass.variance, coarse, fine),
+        "decay_rate": relative_error(Pass.decay_rate, coarse, fine),
+    }
+    if not all(error.max() <= tol for error in errors.values()):
+        return None
+    result = losses | _outflow(fine, t, rate_error)
+    result |= {"mean": fine.mean(t), "variance": fine.variance(t), "decay_rate": fine.decay_rate(t)}
+    for name, error in errors.items():
+        scale = np.sqrt(result["variance"]) if name == "mean" else result[name]
+        result[f"{name}_error"] = np.interp(t, probes, error) * scale
+    result["autocorrelation"] = 1 - fine.lag * result["decay_rate"]
+    result["autocorrelation_error"] = fine.lag * result["decay_rate_error"]
+    for name, series, start, factor in (
+        ("t_variance_onset", "variance", t[0], 2.0),
+        ("t_decay_onset", "decay_rate", t[0] + fine.lag, 0.5),
+    ):
+        result[name], result[f"{name}_error"] = onset(getattr(Pass, series), fine, errors[series], start, factor)
+    return result

@@ -1,0 +1,86 @@
+"""One pass as functions of time. Each quantity is interpolated in a form in which it varies slowly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratetip._solvers.fokker_planck.frame import centre_and_width
+from ratetip._solvers.fokker_planck.interpolation import interpolate
+from ratetip._solvers.fokker_planck.state import (
+    LOG_MASS,
+    LOST,
+    LOST_FAR,
+    MEAN,
+    REPORTED_RATE,
+    TIME,
+    VARIANCE,
+    WORK,
+    Accuracy,
+    Problem,
+)
+from ratetip._types import Floats
+
+
+@dataclass(frozen=True)
+class Pass:
+    problem: Problem
+    accuracy: Accuracy
+    lag: float
+    noise: float  # fluxes below this are not resolved
+    steps: Floats  # (STATUS_SIZE, steps)
+    lags: Floats  # (2, lags)
+    snapshots: Floats
+    negligible: bool = False  # whether escape is known to be too rare to resolve, so that this pass does not try
+
+    @property
+    def times(self) -> Floats:
+        return self.steps[TIME]
+
+    @property
+    def escaped(self) -> float:
+        return float(self.steps[LOST, -1])
+
+    @property
+    def far_loss(self) -> float:
+        return float(self.steps[LOST_FAR, -1])
+
+    @property
+    def survivors(self) -> float:
+        return float(np.exp(self.steps[LOG_MASS, -1]))
+
+    @property
+    def work(self) -> float:
+        return float(self.steps[WORK, -1])
+
+    def survival(self, t: Floats) -> Floats:
+        """Zero after a pass that ended for want of survivors."""
+        log_mass = np.nan_to_num(interpolate(self.times, self.steps[LOG_MASS], t), nan=-np.inf)
+        return np.exp(np.minimum.accumulate(np.minimum(log_mass, 0)))
+
+    def rate(self, t: Floats) -> Floats:
+        """Interpolated as its logarithm, down to the noise. At t0, where it may be infinite, it counts as 0."""
+        level = np.arcsinh(np.append(0, self.steps[REPORTED_RATE, 1:]) / self.noise)
+        # No interpolant can follow the leap from that 0, so the first interval is given its end's value.
+        first = np.where(t > self.times[0], level[1], 0)
+        levels = np.where(t < self.times[1], first, interpolate(self.times[1:], level[1:], t))
+        return self.noise * np.sinh(np.clip(levels, 0, level.max() + 1))
+
+    def mean(self, t: Floats) -> Floats:
+        frame = self.problem.frame
+        return centre_and_width(frame, t)[0] + frame.direction * interpolate(self.times, self.steps[MEAN], t)
+
+    def variance(self, t: Floats) -> Floats:
+        frame = self.problem.frame
+        in_widths = self.steps[VARIANCE] / centre_and_width(frame, self.times)[1] ** 2
+        return np.exp(interpolate(self.times, np.log(in_widths), t)) * centre_and_width(frame, t)[1] ** 2
+
+    def decay_rate(self, t: Floats) -> Floats:
+        """Interpolated as a multiple of what an Ornstein-Uhlenbeck process of the same variance would have."""
+
+        def expected(t: Floats) -> Floats:
+            return -np.expm1(-self.problem.D * self.lag / self.variance(t))
+
+        ends, decorrelation = self.lags[:, (self.lags[0] <= self.times[-1]) & (self.lags[1] > 0)]
+        if len(ends):  # rounding must not put the first output time before the first end
+            t = np.where(abs(t - ends[0]) < 1e-6 * self.lag, ends[0], t)
+        return np.exp(interpolate(ends, np.log(decorrelation / expected(ends)), t)) * expected(t) / self.lag

@@ -1,0 +1,173 @@
+"""One adaptive step in time, after which the mesh is renewed if it needs to be.
+
+The method is Kennedy and Carpenter's ESDIRK4(3)6L[2]SA: of order four, L-stable and stiffly accurate, with an
+embedded estimate of order three. The outflows are summed with the same weights, so that no mass goes missing.
+"""
+
+import numpy as np
+
+from ratetip._jit import lean
+from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, N, padded, slot
+from ratetip._solvers.fokker_planck.frame import pose_at
+from ratetip._solvers.fokker_planck.lanes import LANES, load, store
+from ratetip._solvers.fokker_planck.mesh import (
+    mode,
+    moments,
+    plan_even,
+    plan_split,
+    roughness,
+    transfer,
+    weigh,
+)
+from ratetip._solvers.fokker_planck.stage import place_mesh, solve_stage
+from ratetip._solvers.fokker_planck.state import (
+    ALLOWED,
+    LOG_MASS,
+    LOST,
+    LOST_FAR,
+    MEAN,
+    RATE,
+    RATE_FAR,
+    REPORTED_RATE,
+    STAGES,
+    STEP,
+    TIME,
+    VARIANCE,
+    WORK,
+    Accuracy,
+    Density,
+    Problem,
+    Workspace,
+)
+from ratetip._status import Status
+
+TABLEAU = np.array(
+    [
+        [0, 0, 0, 0, 0, 0],
+        [1 / 4, 1 / 4, 0, 0, 0, 0],
+        [8611 / 62500, -1743 / 31250, 1 / 4, 0, 0, 0],
+        [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, 1 / 4, 0, 0],
+        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768, 2285395 / 8070912, 1 / 4, 0],
+        [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, 1 / 4],
+    ]
+)
+_EMBEDDED = [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912, -3700637 / 11593932]
+_ERROR_WEIGHTS = TABLEAU[-1] - [*_EMBEDDED, 61727 / 225920]
+_STAGE_TIMES = TABLEAU.sum(axis=1)
+
+_TOO_ROUGH = 10.0  # a step that ends rougher than this is taken again on a finer mesh
+_MAX_GROWTH = 2.0  # of the step; more would spoil the interpolation between steps
+_MAX_TRIES = 60
+
+
+@lean
+def try_step(problem: Problem, density: Density, work: Workspace, fields: int, dt: float) -> tuple[float, ...]:
+    """Put the density after `dt` in `work.trial`. Return the mass lost at each end, and the last outflows."""
+    size, slopes, trial, status = padded(density.count[0]) * N, work.slopes, work.trial, density.status
+    far, near = status[RATE_FAR], status[RATE]
+    lost_far, lost = TABLEAU[-1, 0] * far, TABLEAU[-1, 0] * near
+    for s in range(1, STAGES):
+        for k in range(fields):
+            for j in range(0, size, LANES):
+                change = TABLEAU[s, 0] * load(density.slope, k, j)
+                for r in range(1, s):
+                    change += TABLEAU[s, r] * load(slopes[r], k, j)
+                store(trial, k, j, load(density.u, k, j) + dt * change)
+        t = status[TIME] + _STAGE_TIMES[s] * dt
+        far, near = solve_stage(problem, density, work, trial, fields, t, TABLEAU[s, s] * dt, slopes[s])
+        lost_far, lost = lost_far + TABLEAU[-1, s] * far, lost + TABLEAU[-1, s] * near
+    for k in range(fields):
+        for j in range(size):
+            trial[k, j] += TABLEAU[-1, -1] * dt * slopes[STAGES - 1, k, j]
+    return dt * lost_far, dt * lost, far, near
+
+
+@lean
+def _time_error(density: Density, work: Workspace, dt: float) -> float:
+    """The last step's largest error, relative to the row ALLOWED."""
+    count, error = density.count[0], work.slopes[0]
+    for j in range(0, padded(count) * N, LANES):
+        change = _ERROR_WEIGHTS[0] * load(density.slope, 0, j)
+        for s in range(2, STAGES):
+            change += _ERROR_WEIGHTS[s] * load(work.slopes[s], 0, j)
+        store(error, 0, j, dt * change)
+    worst = 0.0
+    for e in range(count):
+        # Higher modes move mass only a little way, and hold the ripples that a new mesh leaves.
+        misplaced = abs(mode(error, e, 0)) + abs(mode(error, e, 1)) / 3
+        worst = max(worst, misplaced / work.mesh[ALLOWED, e])
+    return worst
+
+
+@lean
+def restart(problem: Problem, density: Density, work: Workspace, fields: int) -> None:
+    """Find the slope and the outflows of a density that did not come from a step."""
+    status = density.status
+    rates = solve_stage(problem, density, work, density.u, fields, status[TIME], 0.0, density.slope)
+    status[RATE_FAR], status[RATE] = rates
+
+
+@lean
+def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, split: bool) -> bool:
+    pose, count = pose_at(problem.frame, density.status[TIME]), density.count[0]
+    place_mesh(pose, density, work.mesh)
+    new = plan_split(work.mesh, count) if split else plan_even(work.mesh, count)
+    if new > MAX_ELEMENTS:
+        return False
+    transfer(pose, density, fields, work.mesh, new, work.trial, work.local)
+    restart(problem, density, work, fields)
+    return True
+
+
+@lean
+def take_step(
+    problem: Problem, accuracy: Accuracy, density: Density, work: Workspace, fields: int, stop: float
+) -> Status:
+    """Advance `density` by one step, no further than the time `stop`."""
+    status, mesh, trial = density.status, work.mesh, work.trial
+    survival = max(np.exp(status[LOG_MASS]), 1e-300)
+    escape, far_side = min(1.0, accuracy.escape / survival), min(1.0, accuracy.far_side / survival)
+    outcome = Status.tolerance_not_reached
+    for _ in range(_MAX_TRIES):
+        t, count = status[TIME], density.count[0]
+        pieces = np.ceil((stop - t) / status[STEP])
+        end = stop if pieces <= 1 else t + (stop - t) / pieces
+        dt = end - t
+        if dt <= 0:
+            break
+        status[WORK] += count * fields
+        lost_far, lost, far, near = try_step(problem, density, work, fields, dt)
+        mass, shift, spread = moments(mesh, trial, 0, count, status[MEAN])
+        mean, variance = status[MEAN] + shift / mass, spread / mass - (shift / mass) ** 2
+        if not (mass > 0 and variance > 0):
+            outcome = Status.tolerance_not_reached if np.isfinite(mass) else Status.drift_not_finite
+            status[STEP] = dt / 4
+            continue
+        weigh(mesh, trial, count, pose_at(problem.frame, end).width, escape, far_side, mean, variance)
+        error = _time_error(density, work, dt)
+        rough, needed = roughness(mesh, trial, count, accuracy.in_space)
+        growth = max(0.2, 0.85 * np.sqrt(np.sqrt(accuracy.in_time / error)))
+        if error > accuracy.in_time or rough > _TOO_ROUGH:
+            status[STEP] = dt * min(growth, 0.8)
+            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, True):
+                break
+            continue
+
+        for k in range(fields):
+            for j in range(padded(count) * N):
+                density.u[k, j] = trial[k, j] / mass
+                density.slope[k, j] = work.slopes[STAGES - 1, k, j] / mass
+            for e in range(count, padded(count)):
+                for i in range(N):
+                    density.u[k, slot(e, i)] = density.slope[k, slot(e, i)] = 0.0
+        status[TIME], status[STEP] = end, min(dt * growth, _MAX_GROWTH * max(dt, status[STEP] / 2))
+        status[LOST_FAR] += survival * lost_far
+        status[LOST] += survival * lost
+        status[LOG_MASS] += np.log(mass)
+        status[RATE_FAR], status[RATE] = far / mass, near / mass
+        status[MEAN], status[VARIANCE] = mean, variance
+        status[REPORTED_RATE] = near / mass
+        if (rough > 1 or needed < 0.75 * count - 2) and not _remesh(problem, density, work, fields, False):
+            break
+        return Status.ok
+    return outcome
