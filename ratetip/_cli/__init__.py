@@ -1,0 +1,1 @@
+"""The `ratetip` command. Each subcommand imports what it needs, so that --help answers at once."""
