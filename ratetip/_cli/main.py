@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
         help="run a study, or what is left of it",
         usage="ratetip run [-h] [config] [Snakemake's options]",
         epilog="Useful options of Snakemake: --cores N (default: all), --dry-run, --config KEY=VALUE, "
-        "--profile slurm, --profile cluster-generic, --report report.html. `snakemake --help` has the others.",
+        "--profile slurm, --profile cluster-generic, --report report.html. See `snakemake --help` for more.",
     )
     command.add_argument("config", nargs="?", help=_CONFIG_HELP)
     return parser
