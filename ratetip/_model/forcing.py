@@ -10,6 +10,8 @@ from ratetip._types import Floats
 
 # A pulse given by a formula is seen if it is wider than about t_span / SCAN_POINTS; one in a table always is.
 SCAN_POINTS = 2**15 + 1
+_LEAP = 0.05  # of the forcing's range
+_MAX_LEAPS = 1000  # more than this are the noise in a long table
 _FLATNESS = 2e-3  # between landmarks the forcing is a straight line, to this fraction of its size
 
 
@@ -19,10 +21,23 @@ def scan(field: Field, tables: list[tuple[Table, int]], t0: float, t1: float) ->
     rows = [_times_of_rows(table, even, sample(field, T, even, even, argument)) for table, argument in tables]
     t = np.unique(np.concatenate([even, *rows])) if rows else even
     lam = sample(field, T, t, t, field.lam)
+    while np.isfinite(lam).all() and len(inner := _inside_leaps(t, lam)):
+        t = np.unique(np.append(t, inner))
+        lam = sample(field, T, t, t, field.lam)
     if not np.isfinite(lam).all():
         at = t[np.argmin(np.isfinite(lam))]
         raise ValueError(f"forcing is infinite or undefined at t = {at:g}; change it, or t_span")
     return t, lam
+
+
+def _inside_leaps(t: Floats, lam: Floats) -> Floats:
+    """More times where the forcing leaps between two, until a steep ramp is resolved or a jump pinned down."""
+    leap = np.abs(np.diff(lam)) > _LEAP * np.ptp(lam) + 1e-13 * np.abs(lam).max()
+    (leaps,) = np.nonzero(leap)
+    leaps = leaps[t[leaps + 1] - t[leaps] > 1e-11 * max(abs(t[0]), abs(t[-1]))]
+    if len(leaps) > _MAX_LEAPS:
+        return np.empty(0)
+    return np.linspace(t[leaps], t[leaps + 1], 17)[1:-1].ravel()
 
 
 def _times_of_rows(table: Table, t: Floats, argument: Floats) -> Floats:

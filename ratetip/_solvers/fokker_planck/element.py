@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 
 from ratetip._jit import lean
 from ratetip._solvers.fokker_planck.lanes import LANES
+from ratetip._types import Floats
 
 N = 8
 MAX_ELEMENTS = 400
@@ -22,6 +23,7 @@ SIZE = N * PADDED  # the length of arrays over nodes
 
 _points, _weights = legendre.leggauss(N)
 NODES, WEIGHTS = (_points + 1) / 2, _weights / 2
+_LAGRANGE_SCALES = 1 / np.prod(NODES[:, None] - NODES + np.eye(N), axis=1)
 # Legendre coefficients from the values at the nodes
 TO_MODES = np.ascontiguousarray(np.linalg.inv(legendre.legvander(_points, N - 1)))
 LEFT, RIGHT = legendre.legvander([-1.0, 1.0], N - 1) @ TO_MODES  # the values at the ends
@@ -48,3 +50,16 @@ def slot(element: int, node: int) -> int:
 def padded(count: int) -> int:
     """`count` elements, rounded up to whole groups of LANES."""
     return (count + LANES - 1) // LANES * LANES
+
+
+@lean
+def basis(s: float, values: Floats, row: int) -> None:
+    """Put the Lagrange polynomials of the nodes, at `s` in [0, 1], in values[row, :N]."""
+    product = 1.0
+    for i in range(N):
+        values[row, i] = product * _LAGRANGE_SCALES[i]
+        product *= s - NODES[i]
+    product = 1.0
+    for i in range(N - 1, -1, -1):
+        values[row, i] *= product
+        product *= s - NODES[i]

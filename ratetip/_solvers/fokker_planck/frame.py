@@ -45,11 +45,11 @@ class Pose(NamedTuple):
 @lean
 def pose_at(frame: Frame, t: float) -> Pose:
     path = frame.path
-    centre, speed = hermite(path[0], path[1], path[2], t)
+    x, speed = hermite(path[0], path[1], path[2], t)
     log_width, stretch = hermite(path[0], path[3], path[4], t)
     shift = -frame.pinned * frame.direction
-    lower, upper = frame.lower + shift * centre, frame.upper + shift * centre
-    return Pose(centre, speed, np.exp(log_width), stretch, lower, upper, shift * speed)
+    lower, upper = frame.lower + shift * x, frame.upper + shift * x
+    return Pose(x, speed, np.exp(log_width), stretch, lower, upper, shift * speed)
 
 
 @lean
@@ -65,9 +65,8 @@ def label_of(pose: Pose, z: float) -> float:
     return pose.width * (1 / z - 1 / (pose.upper if z >= 0 else pose.lower))
 
 
-def centre_and_width(frame: Frame, t: Floats) -> tuple[Floats, Floats]:
-    nodes, centre, speed, log_width, stretch = frame.path
-    return Orbit(nodes, centre, speed)(t), np.exp(Orbit(nodes, log_width, stretch)(t))
+def centre(frame: Frame, t: Floats) -> Floats:
+    return Orbit(*frame.path[:3])(t)
 
 
 @lru_cache(maxsize=8)

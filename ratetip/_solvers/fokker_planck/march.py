@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ratetip._jit import lean
-from ratetip._solvers.fokker_planck.element import NODES, N, padded, slot
+from ratetip._solvers.fokker_planck.element import NODES, N, basis, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
-from ratetip._solvers.fokker_planck.mesh import basis, moments
+from ratetip._solvers.fokker_planck.accuracy import moments
 from ratetip._solvers.fokker_planck.stage import place_mesh
 from ratetip._solvers.fokker_planck.state import (
     FIELDS,

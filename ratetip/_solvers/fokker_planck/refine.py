@@ -8,7 +8,7 @@ import numpy as np
 from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.initial import initial_density
 from ratetip._solvers.fokker_planck.march import Record, Schedule, march
-from ratetip._solvers.fokker_planck.mesh import TAIL_DEPTH
+from ratetip._solvers.fokker_planck.accuracy import TAIL_DEPTH
 from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import (
     STATUS_SIZE,

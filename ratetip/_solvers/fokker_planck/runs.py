@@ -133,9 +133,10 @@ def _rate_error(coarse: Pass, fine: Pass, weighted: bool) -> tuple[Floats, float
     """
     t = probe_times(fine)
     rate = fine.rate(t) + fine.noise
-    error = relative_error(Pass.rate, coarse, fine, rate)
     size = rate * fine.survival(t) if weighted else rate
     later = t >= fine.times[min(settled(fine) + 2, len(fine.times) - 1)]
+    # On the steep flanks, one step's relative error says little of the next one's, but its absolute error does.
+    error = np.minimum(relative_error(Pass.rate, coarse, fine, rate), relative_error(Pass.rate, coarse, fine, rate.max()) * rate.max() / rate)
     return error, float(np.max((error * size)[later]) / np.max(size[later]))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ratetip._solvers.fokker_planck.frame import centre_and_width
+from ratetip._solvers.fokker_planck.frame import centre
 from ratetip._solvers.fokker_planck.interpolation import interpolate
 from ratetip._solvers.fokker_planck.state import (
     LOG_MASS,
@@ -67,12 +67,10 @@ class Pass:
 
     def mean(self, t: Floats) -> Floats:
         frame = self.problem.frame
-        return centre_and_width(frame, t)[0] + frame.direction * interpolate(self.times, self.steps[MEAN], t)
+        return centre(frame, t) + frame.direction * interpolate(self.times, self.steps[MEAN], t)
 
     def variance(self, t: Floats) -> Floats:
-        frame = self.problem.frame
-        in_widths = self.steps[VARIANCE] / centre_and_width(frame, self.times)[1] ** 2
-        return np.exp(interpolate(self.times, np.log(in_widths), t)) * centre_and_width(frame, t)[1] ** 2
+        return np.exp(interpolate(self.times, np.log(self.steps[VARIANCE]), t))
 
     def decay_rate(self, t: Floats) -> Floats:
         """Interpolated as a multiple of what an Ornstein-Uhlenbeck process of the same variance would have."""

@@ -10,15 +10,8 @@ from ratetip._jit import lean
 from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, N, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
 from ratetip._solvers.fokker_planck.lanes import LANES, load, store
-from ratetip._solvers.fokker_planck.mesh import (
-    mode,
-    moments,
-    plan_even,
-    plan_split,
-    roughness,
-    transfer,
-    weigh,
-)
+from ratetip._solvers.fokker_planck.accuracy import mode, moments, roughness, weigh
+from ratetip._solvers.fokker_planck.remesh import plan, transfer
 from ratetip._solvers.fokker_planck.stage import place_mesh, solve_stage
 from ratetip._solvers.fokker_planck.state import (
     ALLOWED,
@@ -40,6 +33,7 @@ from ratetip._solvers.fokker_planck.state import (
     Workspace,
 )
 from ratetip._status import Status
+from ratetip._types import Floats
 
 TABLEAU = np.array(
     [
@@ -55,7 +49,7 @@ _EMBEDDED = [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 115
 _ERROR_WEIGHTS = TABLEAU[-1] - [*_EMBEDDED, 61727 / 225920]
 _STAGE_TIMES = TABLEAU.sum(axis=1)
 
-_TOO_ROUGH = 10.0  # a step that ends rougher than this is taken again on a finer mesh
+_TOO_ROUGH = 4.0  # a step that ends rougher than this is taken again on a finer mesh
 _MAX_GROWTH = 2.0  # of the step; more would spoil the interpolation between steps
 _MAX_TRIES = 60
 
@@ -83,20 +77,30 @@ def try_step(problem: Problem, density: Density, work: Workspace, fields: int, d
 
 
 @lean
-def _time_error(density: Density, work: Workspace, dt: float) -> float:
-    """The last step's largest error, relative to the row ALLOWED."""
-    count, error = density.count[0], work.slopes[0]
+def _largest(work: Workspace, error: Floats, count: int) -> float:
+    """The mass that `error` misplaces, relative to the row ALLOWED. Higher modes move it only a little way."""
+    worst = 0.0
+    for e in range(count):
+        worst = max(worst, (abs(mode(error, e, 0)) + abs(mode(error, e, 1)) / 3) / work.mesh[ALLOWED, e])
+    return worst
+
+
+@lean
+def _time_error(problem: Problem, density: Density, work: Workspace, dt: float, tolerance: float) -> float:
+    """The error of the step just tried, over that allowed."""
+    count, error, damping = density.count[0], work.slopes[0], work.slopes[1]
     for j in range(0, padded(count) * N, LANES):
         change = _ERROR_WEIGHTS[0] * load(density.slope, 0, j)
         for s in range(2, STAGES):
             change += _ERROR_WEIGHTS[s] * load(work.slopes[s], 0, j)
         store(error, 0, j, dt * change)
-    worst = 0.0
-    for e in range(count):
-        # Higher modes move mass only a little way, and hold the ripples that a new mesh leaves.
-        misplaced = abs(mode(error, e, 0)) + abs(mode(error, e, 1)) / 3
-        worst = max(worst, misplaced / work.mesh[ALLOWED, e])
-    return worst
+    if _largest(work, error, count) > tolerance:
+        # The embedded method does not damp stiff ripples as the step does; one implicit stage takes them out.
+        theta = TABLEAU[-1, -1] * dt
+        solve_stage(problem, density, work, error, np.int64(1), density.status[TIME] + dt, theta, damping)
+        for j in range(padded(count) * N):
+            error[0, j] += theta * damping[0, j]
+    return _largest(work, error, count) / tolerance
 
 
 @lean
@@ -108,15 +112,15 @@ def restart(problem: Problem, density: Density, work: Workspace, fields: int) ->
 
 
 @lean
-def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, split: bool) -> bool:
+def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, rough: float, merge: float) -> bool:
+    """Renew the mesh if it is too rough, or if merging saves work. False if it would be too large."""
     pose, count = pose_at(problem.frame, density.status[TIME]), density.count[0]
     place_mesh(pose, density, work.mesh)
-    new = plan_split(work.mesh, count) if split else plan_even(work.mesh, count)
-    if new > MAX_ELEMENTS:
-        return False
-    transfer(pose, density, fields, work.mesh, new, work.trial, work.local)
-    restart(problem, density, work, fields)
-    return True
+    new = plan(work.mesh, density.u, count, merge)
+    if new <= MAX_ELEMENTS and (rough > 1 or padded(new) < padded(count)):
+        transfer(pose, density, work, fields, new)
+        restart(problem, density, work, fields)
+    return new <= MAX_ELEMENTS
 
 
 @lean
@@ -144,12 +148,12 @@ def take_step(
             status[STEP] = dt / 4
             continue
         weigh(mesh, trial, count, pose_at(problem.frame, end).width, escape, far_side, mean, variance)
-        error = _time_error(density, work, dt)
-        rough, needed = roughness(mesh, trial, count, accuracy.in_space)
-        growth = max(0.2, 0.85 * np.sqrt(np.sqrt(accuracy.in_time / error)))
-        if error > accuracy.in_time or rough > _TOO_ROUGH:
-            status[STEP] = dt * min(growth, 0.8)
-            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, True):
+        error = _time_error(problem, density, work, dt, accuracy.in_time)
+        rough = roughness(mesh, trial, count, accuracy.in_space)
+        growth = max(0.2, 0.85 * np.sqrt(np.sqrt(1 / error)))
+        if error > 1 or rough > _TOO_ROUGH:
+            status[STEP] = dt * min(growth, 0.95)
+            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, rough, 0.0):
                 break
             continue
 
@@ -167,7 +171,7 @@ def take_step(
         status[RATE_FAR], status[RATE] = far / mass, near / mass
         status[MEAN], status[VARIANCE] = mean, variance
         status[REPORTED_RATE] = near / mass
-        if (rough > 1 or needed < 0.75 * count - 2) and not _remesh(problem, density, work, fields, False):
+        if not _remesh(problem, density, work, fields, rough, accuracy.in_space):
             break
         return Status.ok
     return outcome

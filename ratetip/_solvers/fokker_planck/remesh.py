@@ -1,0 +1,90 @@
+"""Halving rough elements and merging smooth ones. Halving is exact, and merging keeps N moments of the density."""
+
+import numpy as np
+
+from ratetip._jit import lean
+from ratetip._solvers.fokker_planck.accuracy import misplaced
+from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, NODES, WEIGHTS, N, basis, padded, slot
+from ratetip._solvers.fokker_planck.frame import Pose, label_of
+from ratetip._solvers.fokker_planck.lanes import LANES
+from ratetip._solvers.fokker_planck.state import ALLOWED, NEW_Z, ROUGHNESS, Density, Workspace, Z
+from ratetip._types import Floats
+
+_SPLIT_ABOVE = 0.4  # once one element has to be halved, so are those that soon would be
+_MERGE_BELOW = 0.1  # the roughness of the merged element
+_WORTH_TRYING = 0.01  # the roughness of its halves
+_PER_WEIGHT = 1 / WEIGHTS
+
+
+@lean
+def _merged_error(mesh: Floats, u: Floats, e: int) -> float:
+    """The mass that one polynomial over the elements e and e + 1 would misplace."""
+    left, per_width = mesh[Z, e], 2 / (mesh[Z, e + 2] - mesh[Z, e])
+    last = before = 0.0
+    for part in range(e, e + 2):
+        for i in range(N):
+            s = (mesh[Z, part] - left + NODES[i] * (mesh[Z, part + 1] - mesh[Z, part])) * per_width - 1
+            low, high = 1.0, s
+            for k in range(1, N - 1):  # Legendre's recurrence
+                low, high = high, (2 * k + 1) / (k + 1) * s * high - k / (k + 1) * low
+            mass = WEIGHTS[i] * u[0, slot(part, i)]
+            last, before = last + mass * high, before + mass * low
+    return misplaced((2 * N - 1) * last, (2 * N - 3) * before)
+
+
+@lean
+def plan(mesh: Floats, u: Floats, count: int, merge_tolerance: float) -> int:
+    """Fill NEW_Z, and return the new number of elements. None are merged if the tolerance is zero."""
+    new = e = 0
+    while e < count and new < MAX_ELEMENTS:
+        mesh[NEW_Z, new] = mesh[Z, e]
+        if mesh[ROUGHNESS, e] > _SPLIT_ABOVE:
+            new += 1
+            mesh[NEW_Z, new] = (mesh[Z, e] + mesh[Z, e + 1]) / 2
+        elif e + 1 < count and max(mesh[ROUGHNESS, e], mesh[ROUGHNESS, e + 1]) < _WORTH_TRYING:
+            allowed = merge_tolerance * min(mesh[ALLOWED, e], mesh[ALLOWED, e + 1])
+            e += _merged_error(mesh, u, e) < _MERGE_BELOW * allowed
+        new, e = new + 1, e + 1
+    mesh[NEW_Z, new] = mesh[Z, count]
+    return new if e == count else MAX_ELEMENTS + 1
+
+
+@lean
+def _add_overlap(work: Workspace, u: Floats, fields: int, old: int, new: int) -> None:
+    """Add to the element `new` of `u` the projection of its overlap with the element `old` of `work.trial`."""
+    mesh, at, source, sink = work.mesh, work.local, slot(old, 0), slot(new, 0)
+    old_left, old_right, new_left, new_right = mesh[Z, old], mesh[Z, old + 1], mesh[NEW_Z, new], mesh[NEW_Z, new + 1]
+    if old_left == new_left and old_right == new_right:
+        for k in range(fields):
+            for i in range(N):
+                u[k, sink + i * LANES] = work.trial[k, source + i * LANES]
+        return
+    left = max(old_left, new_left)
+    width = min(old_right, new_right) - left
+    for q in range(N):
+        basis((left - old_left + NODES[q] * width) / (old_right - old_left), at, 0)
+        basis((left - new_left + NODES[q] * width) / (new_right - new_left), at, 1)
+        for k in range(fields):
+            mass = 0.0
+            for i in range(N):
+                mass += at[0, i] * work.trial[k, source + i * LANES]
+            mass *= WEIGHTS[q] * width / (old_right - old_left)
+            for i in range(N):
+                u[k, sink + i * LANES] += mass * at[1, i] * _PER_WEIGHT[i]
+
+
+@lean
+def transfer(pose: Pose, density: Density, work: Workspace, fields: int, new_count: int) -> None:
+    """Move `density` from the vertices Z onto NEW_Z."""
+    mesh, count = work.mesh, density.count[0]
+    for k in range(fields):
+        for j in range(padded(max(count, new_count)) * N):
+            work.trial[k, j], density.u[k, j] = density.u[k, j], 0.0
+    old = new = np.int64(0)
+    while old < count and new < new_count:
+        _add_overlap(work, density.u, fields, old, new)
+        right = min(mesh[Z, old + 1], mesh[NEW_Z, new + 1])
+        old, new = old + (mesh[Z, old + 1] <= right), new + (mesh[NEW_Z, new + 1] <= right)
+    density.count[0] = new_count
+    for v in range(new_count + 1):
+        density.labels[v] = label_of(pose, mesh[NEW_Z, v]) if 0 < v < new_count else 0.0
