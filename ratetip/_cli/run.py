@@ -3,8 +3,8 @@
 Snakemake runs in this process, so that killing `ratetip run` leaves no scheduler behind to hold the lock.
 """
 
-import os
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +12,7 @@ from pathlib import Path
 from ratetip._study.analyses import analyses
 from ratetip._study.bundle import PROFILES, SNAKEFILE
 from ratetip._study.config import Config, load_config
-from ratetip._study.outcome import outcome
+from ratetip._study.outcome import failed_jobs, outcome
 
 _CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 # Options with which Snakemake only shows or tidies something, so that there is no outcome to tell.
@@ -36,13 +36,14 @@ def run(argv: Sequence[str], default: Sequence[Path]) -> int:
     arguments.configfile = [*named, *(arguments.configfile or ())] or list(default)
     config, _ = load_config(arguments.configfile, cli.parse_config(arguments.config))
     _set_defaults(arguments)
+    began = time.time()
     try:
         succeeded = cli.args_to_api(arguments, parser)
     except Exception as error:  # as `snakemake` itself does
         cli.print_exception(error)
         return 1
     if not any(getattr(arguments, option) for option in _NOT_A_RUN.split()):
-        _tell(config, arguments, succeeded)
+        _tell(config, arguments, succeeded, began)
     return 0 if succeeded else 1
 
 
@@ -75,8 +76,8 @@ def _set_defaults(arguments: Namespace) -> None:
         arguments.quiet = {Quietness.RULES, Quietness.HOST}  # which leaves the progress
 
 
-def _tell(config: Config, arguments: Namespace, succeeded: bool) -> None:
-    output = Path(arguments.directory or "") / os.path.expanduser(config.output)  # noqa: PTH111
+def _tell(config: Config, arguments: Namespace, succeeded: bool, began: float) -> None:
+    output = Path(arguments.directory or "") / Path(config.output).expanduser()
     if arguments.report and not arguments.report_after_run:
         if not succeeded:
             print(
@@ -86,8 +87,5 @@ def _tell(config: Config, arguments: Namespace, succeeded: bool) -> None:
     elif succeeded:
         print("\n".join(outcome(output, analyses(config))))
     else:
-        print(
-            f"ratetip: the study is not finished; the logs are in {output / 'logs'}. "
-            "The same command carries on, and keeps what is solved.",
-            file=sys.stderr,
-        )
+        advice = "ratetip: the study is not finished. The same command carries on, and keeps what is solved."
+        print("\n".join([*failed_jobs(output, began), advice]), file=sys.stderr)

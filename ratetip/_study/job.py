@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ratetip._fingerprint import source_hash
 from ratetip._study.analyses import SOLVERS
+from ratetip._study.outcome import DONE
 from ratetip._study.plan import Plan
 from ratetip._study.receipts import move, publish
 
@@ -54,7 +55,7 @@ def main(kind: str, *arguments: str) -> None:
     with tempfile.TemporaryDirectory(dir=plan.scratch) as into:
         _KINDS[kind](plan, Path(into), *arguments)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"done: {time.process_time():.1f} s of processor time, {peak:.0f} MB at most")
+    print(f"{DONE} {time.process_time():.1f} s of processor time, {peak:.0f} MB at most")
 
 
 if __name__ == "__main__":

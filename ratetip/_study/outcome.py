@@ -6,6 +6,9 @@ from pathlib import Path
 
 from ratetip._status import Status
 
+DONE = "done:"  # starts the last line in the log of a job that succeeded
+_MAX_LOGS_SHOWN = 5
+
 
 def _statuses(path: Path) -> Counter[int]:
     """How many points have each status. A point with several modes counts once, and fails if one does."""
@@ -30,6 +33,17 @@ def failures(output: Path, analyses: Iterable[str]) -> list[str]:
     return lines
 
 
+def failed_jobs(output: Path, since: float) -> list[str]:
+    """The logs of some jobs that began after the time `since` and did not succeed, each with its last line."""
+    lines = []
+    for log in sorted(output.glob("logs/**/*.log")):
+        if log.stat().st_mtime >= since:
+            last = log.read_text(errors="replace").strip().rpartition("\n")[2]
+            if not last.startswith(DONE):
+                lines.append(f"{log}: {last or 'the job was stopped'}")
+    return lines[:_MAX_LOGS_SHOWN]
+
+
 def outcome(output: Path, analyses: Iterable[str]) -> list[str]:
     done = [name for name in analyses if (output / f"{name}.nc").is_file()]
     counts = sum((_statuses(output / f"{name}.nc") for name in done), Counter[int]())
@@ -37,6 +51,6 @@ def outcome(output: Path, analyses: Iterable[str]) -> list[str]:
     present = ", ".join(name for name in names if (output / name).exists())
     return [
         f"Results are in {output.absolute()}: {present}",
-        f"{counts[Status.ok]} points solved, {counts.total() - counts[Status.ok]} failed.",
+        f"Points: {counts[Status.ok]} solved, {counts.total() - counts[Status.ok]} failed.",
         *(f"  {line}" for line in failures(output, done)),
     ]

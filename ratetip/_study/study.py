@@ -4,7 +4,6 @@ import math
 import shlex
 import shutil
 import sys
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -19,7 +18,7 @@ from ratetip._study.receipts import withdraw
 # How every rule starts its job; -P keeps the files of the working folder from being imported.
 JOB = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}") + " -P -m ratetip._study.job"
 
-JOB_MB = 500  # no job of ours was measured above this
+_JOB_MB = 800  # a job stays under 500, and Slurm counts two Snakemake processes of 125 beside it
 _START_MINUTES = 5  # for imports from a slow file system, and compiling on a new kind of processor
 _SLACK = 5  # times the expected work, for slower nodes and harder models
 _COLLATED_VALUES_PER_SECOND = 2e6
@@ -33,7 +32,7 @@ def minutes(seconds: float, attempt: int) -> int:
 
 
 def memory(wildcards: Any, attempt: int) -> int:
-    return JOB_MB * 2 ** (attempt - 1)
+    return _JOB_MB * 2 ** (attempt - 1)
 
 
 class Task(NamedTuple):
@@ -62,11 +61,6 @@ class Study:
             "summary", "ratetip._study.summary:summarise", ["summary.nc"], [*self.tasks.values()]
         )
         self.datasets["summary"] = summary
-        left = Counter[str]()
-        for name, solves in plan.solves.items():
-            left[plan.analyses[name].solver] += sum(not batch.stored for batch in solves.batches.values())
-        # Solvers that several jobs would otherwise compile at once.
-        self.compiled_first = [solver for solver, jobs in left.items() if jobs > 1]
 
     @classmethod
     def load(
@@ -154,7 +148,7 @@ class Study:
 
     def before_batch(self, analysis: str, batch: str) -> list[str]:
         solver, stored = self.plan.analyses[analysis].solver, self.plan.solves[analysis].batches[batch].stored
-        return [self.compiled(solver)] if solver in self.compiled_first and not stored else []
+        return [] if stored else [self.compiled(solver)]
 
     def batch_minutes(self, analysis: str, batch: str, attempt: int) -> int:
         points = len(self.plan.solves[analysis].batches[batch].numbers)

@@ -1,7 +1,8 @@
 # Solve the points of each analysis in batches.
 
 
-# Compile a solver once, before the jobs that would all do so at the same time.
+# Compile a solver once, before the jobs that would all do so at the same time. They then load the same
+# machine code, which can round differently from code compiled on the spot.
 rule compile:
     output:
         touch(study.compiled("{solver}")),
