@@ -13,7 +13,7 @@ from ratetip._model.system import System
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
-_TOLERANCE = 1e-12  # the error of one step, relative to the system's length
+_TOLERANCE = 1e-13  # the error of one step, relative to the system's length
 _RUNAWAY = 1e6  # an orbit this many lengths from its start has blown up
 _MAX_NODES = 2_000_000
 

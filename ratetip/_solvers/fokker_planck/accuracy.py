@@ -9,12 +9,32 @@ import numpy as np
 from ratetip._jit import lean
 from ratetip._solvers.fokker_planck.element import NODES, TO_MODES, WEIGHTS, N, slot
 from ratetip._solvers.fokker_planck.lanes import LANES
-from ratetip._solvers.fokker_planck.state import ALLOWED, MASS, ROUGHNESS, Z
+from ratetip._solvers.fokker_planck.state import (
+    DRIFT,
+    IN_SPACE,
+    IN_TIME,
+    MASS,
+    MEAN,
+    RATE,
+    RATE_FAR,
+    ROUGHNESS,
+    VARIANCE,
+    Accuracy,
+    Density,
+    Z,
+)
 from ratetip._types import Floats
 
 # Where the tail holds less than the escape probability p, the relative error allowed grows as the cube root of
 # the shortfall, and below TAIL_DEPTH * p nothing counts. Rates long before or after the peak stay meaningful.
 TAIL_DEPTH = 1e-10
+_FAR_DEPTH = 1e-7  # likewise for the other tail, where the error allowed grows as the square root
+# These balance the kinds of error against each other, as measured on random points. They bear on the cost and
+# on how sharp the estimates are; whether a result is accepted is decided by comparing passes.
+_VARIANCE_ALLOWANCE = 3.0
+_DIFFUSION_ALLOWANCE = 3.0
+_OUTFLOW_ALLOWANCE = 0.02  # for the last element, whose error shows in the rate at once
+_SETTLING = 0.02
 _SMEARING = 0.05  # of the frame's width: diffusion soon evens out an error over this distance
 
 
@@ -40,43 +60,57 @@ def mode(u: Floats, element: int, degree: int) -> float:
 
 
 @lean
-def _core_weight(mesh: Floats, e: int, mean: float, variance: float) -> float:
-    """How much a unit of mass misplaced in the element changes the mass and the variance, relatively."""
-    h = mesh[Z, e + 1] - mesh[Z, e]
-    return 1 + ((mesh[Z, e] + h / 2 - mean) ** 2 + h * h / 12) / variance
-
-
-@lean
 def weigh(
-    mesh: Floats, u: Floats, count: int, width: float, escape: float, far_side: float, mean: float, variance: float
+    mesh: Floats,
+    u: Floats,
+    count: int,
+    accuracy: Accuracy,
+    survival: float,
+    width: float,
+    mean: float,
+    variance: float,
 ) -> None:
-    """Fill the row ALLOWED with the mass that errors in each element are relative to."""
-    for e in range(count):
-        mesh[MASS, e] = abs(mode(u, e, 0))
+    """Fill the rows IN_TIME and IN_SPACE with the mass that each element may misplace."""
+    escape = min(1.0, accuracy.escape / survival) if accuracy.escape < np.inf else np.inf
+    far_side = min(1.0, accuracy.far_side / survival)
     beyond = 0.0
     for e in range(count - 1, -1, -1):
-        # The tail falls exponentially: in the element's middle it is near the geometric mean of its ends.
-        mesh[ALLOWED, e] = np.sqrt((beyond + mesh[MASS, e] / 30) * (beyond + mesh[MASS, e]))
+        mesh[MASS, e] = abs(mode(u, e, 0))
+        mesh[IN_TIME, e] = _tail(beyond, mesh[MASS, e])
         beyond += mesh[MASS, e]
     before = nearby = 0.0
-    reach = _SMEARING * width
     for e in range(count):
         h = mesh[Z, e + 1] - mesh[Z, e]
-        nearby = nearby / (1 + h / reach) ** 2 / (1 + (h / reach) ** 4) + mesh[MASS, e] * (h < reach)
-        tail = mesh[ALLOWED, e] + nearby + TAIL_DEPTH * escape
+        across = h / (_SMEARING * width)
+        nearby = nearby / ((1 + across) ** 2 * (1 + across**4)) + mesh[MASS, e] * (across < 1)
+        tail = mesh[IN_TIME, e] + nearby + TAIL_DEPTH * escape
         if tail < escape:
             tail *= (escape / tail) ** (1 / 3)
-        other_tail = before + mesh[MASS, e] / 5 + far_side
-        mesh[ALLOWED, e] = min(tail, other_tail, 3 / _core_weight(mesh, e, mean, variance))
+        other_tail = np.sqrt(far_side * (_tail(before, mesh[MASS, e]) + _FAR_DEPTH * far_side)) + before
+        in_variance = variance / (variance + (mesh[Z, e] + h / 2 - mean) ** 2 + h * h / 12)
+        counted = min(tail, other_tail, _VARIANCE_ALLOWANCE * in_variance)
+        # An error that the drift carries along acts as a false diffusion, which the decay rate would measure.
+        carried = h * (abs(mesh[DRIFT, e]) + abs(mesh[DRIFT, e + 1]))
+        mesh[IN_TIME, e] = accuracy.in_time * counted
+        mesh[IN_SPACE, e] = accuracy.in_space * min(
+            counted, _DIFFUSION_ALLOWANCE * accuracy.diffusion / carried
+        )
         before += mesh[MASS, e]
+    mesh[IN_SPACE, count - 1] *= _OUTFLOW_ALLOWANCE
 
 
 @lean
-def roughness(mesh: Floats, u: Floats, count: int, tolerance: float) -> float:
+def _tail(beyond: float, mass: float) -> float:
+    """The mass beyond an element's middle. A tail falls exponentially, so this is a geometric mean."""
+    return np.sqrt((beyond + mass / 30) * (beyond + mass))
+
+
+@lean
+def roughness(mesh: Floats, u: Floats, count: int) -> float:
     """Fill the row ROUGHNESS with each element's error in space over that allowed. Return the largest."""
     worst = 0.0
     for e in range(count):
-        mesh[ROUGHNESS, e] = misplaced(mode(u, e, N - 1), mode(u, e, N - 2)) / (tolerance * mesh[ALLOWED, e])
+        mesh[ROUGHNESS, e] = misplaced(mode(u, e, N - 1), mode(u, e, N - 2)) / mesh[IN_SPACE, e]
         worst = max(worst, mesh[ROUGHNESS, e])
     return worst
 
@@ -85,3 +119,28 @@ def roughness(mesh: Floats, u: Floats, count: int, tolerance: float) -> float:
 def misplaced(last_mode: float, mode_before: float) -> float:
     """The mass that the missing modes would move. One of the two given vanishes on a symmetric peak."""
     return (abs(last_mode) + abs(mode_before) / 4) / (2 * N)
+
+
+@lean
+def step_error(mesh: Floats, error: Floats, count: int) -> float:
+    """The size of a step's `error` over that allowed. Modes above the first move mass only a little way."""
+    worst = 0.0
+    for e in range(count):
+        worst = max(worst, (abs(mode(error, e, 0)) + abs(mode(error, e, 1)) / 3) / mesh[IN_TIME, e])
+    return worst
+
+
+@lean
+def lag_error(mesh: Floats, error: Floats, density: Density, accuracy: Accuracy, dt: float) -> float:
+    """What a step's `error` does to 1 - autocorrelation, relatively. That goes as the mean square increment."""
+    spread = 0.0
+    for e in range(density.count[0]):
+        total = 0.0
+        for i in range(N):
+            j, z = slot(e, i), mesh[Z, e] + NODES[i] * (mesh[Z, e + 1] - mesh[Z, e]) - density.status[MEAN]
+            total += WEIGHTS[i] * (z * z * error[0, j] - 2 * z * error[1, j] + error[2, j])
+        spread += abs(total)
+    # At a boundary the joint law starts out of balance, and `error` sees too little of its fast settling.
+    absorbed = (abs(density.status[RATE]) + abs(density.status[RATE_FAR])) * accuracy.lag
+    settling = _SETTLING * absorbed * (dt / accuracy.lag) ** 4
+    return spread / (2 * min(accuracy.diffusion * accuracy.lag, density.status[VARIANCE])) + settling

@@ -7,6 +7,7 @@ estimate takes the largest over a stretch of time.
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import REPORTED_RATE
@@ -15,23 +16,27 @@ from ratetip._types import Floats
 Series = Callable[[Pass, Floats], Floats]
 
 _SHARE = 0.5  # of the difference, which is reported as the fine pass's error
-_ROUNDING = 1e-10  # relative error that no refinement removes
+# How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
+_NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
+_UNSEEN = 2e-4
+_ROUNDING = 1e-9  # relative error that no refinement removes
 _PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
 _ZOOM = np.linspace(0, 1, 65)
 
 
 def _envelope(coarse: Pass, t: Floats, size: Floats) -> Floats:
-    """At each `t`, the largest `size` within two of the coarse pass's steps."""
-    step = np.searchsorted(coarse.times, t)
-    largest = np.zeros(len(coarse.times) + 5)
-    np.fmax.at(largest, step + 2, size)
-    return np.max([largest[shift : len(largest) - 4 + shift] for shift in range(5)], axis=0)[step]
+    """At each `t`, the largest `size` nearby, counted in the coarse pass's steps and weighted by _NEARBY."""
+    step, reach = np.searchsorted(coarse.times, t), len(_NEARBY) - 3
+    largest = np.zeros(len(coarse.times) + len(_NEARBY))
+    np.fmax.at(largest, step + reach, size)
+    return (sliding_window_view(largest, len(_NEARBY)) * _NEARBY).max(axis=1)[step]
 
 
 def probe_times(fine: Pass) -> Floats:
     """Times on and between the steps, at which passes are compared whatever the output times are."""
     steps = len(fine.times)
-    return np.interp(np.arange(3 * steps - 2) / 3, np.arange(steps), fine.times)
+    t = np.interp(np.arange(3 * steps - 2) / 3, np.arange(steps), fine.times)
+    return t[t >= min(fine.earliest, t[-1])]
 
 
 def relative_error(series: Series, coarse: Pass, fine: Pass, scale: Floats | None = None) -> Floats:
@@ -39,7 +44,7 @@ def relative_error(series: Series, coarse: Pass, fine: Pass, scale: Floats | Non
     t = probe_times(fine)
     values = series(fine, t)
     difference = np.abs(values - series(coarse, t)) / (values if scale is None else scale)
-    return _SHARE * _envelope(coarse, t, difference) + _ROUNDING
+    return _SHARE * _envelope(coarse, t, difference) + _UNSEEN * fine.accuracy.in_time + _ROUNDING
 
 
 def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
@@ -47,7 +52,7 @@ def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
     _, in_coarse, in_fine = np.intersect1d(coarse.times, fine.times, assume_unique=True, return_indices=True)
     differences = coarse.steps[row, [*in_coarse, -1]] - fine.steps[row, [*in_fine, -1]]
     value = float(np.clip(fine.steps[row, -1], 0, 1))
-    return value, float(_SHARE * np.abs(differences).max() + _ROUNDING * value)
+    return value, float(np.abs(differences).max() + (_UNSEEN * fine.accuracy.in_time + _ROUNDING) * value)
 
 
 def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
@@ -62,8 +67,9 @@ def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
 
 def settled(run: Pass) -> int:
     """The first step after the burst of outflow from an initial density that does not vanish at the boundary."""
-    rising = np.diff(run.steps[REPORTED_RATE, 1:]) > 0
-    return 1 + int(np.argmax(np.append(rising, True)))
+    first = min(int(np.searchsorted(run.times, run.earliest)), len(run.times) - 1)
+    rising = np.diff(run.steps[REPORTED_RATE, first:]) > 0
+    return first + int(np.argmax(np.append(rising, True)))
 
 
 def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, float, float]:
@@ -86,7 +92,7 @@ def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, fl
     error = float(np.interp(time, probe_times(fine), rate_error))
     moved = abs(_summit(coarse, t[i - 1], t[i + 1])[0] - time)
     rivals = summits[summits[:, 1] > height * (1 - 2 * error), 0]  # which is highest cannot be told
-    time_error = max(_SHARE * moved, error * min(width, t[-1] - t[0]), *np.abs(rivals - time))
+    time_error = max(moved, 2 * error * min(width, t[-1] - t[0]), *np.abs(rivals - time))
     return time, time_error, height, error * height
 
 
@@ -104,5 +110,8 @@ def onset(series: Series, fine: Pass, error: Floats, start: float, factor: float
         if i == 0:
             return np.nan, np.nan
         slope = (progress[i] - progress[i - 1]) / (t[i] - t[i - 1])
-        time, t = t[i] - (progress[i] - 1) / slope, t[i - 1] + (t[i] - t[i - 1]) * (1.02 * _ZOOM - 0.01 * (i > 1))
+        time, t = (
+            t[i] - (progress[i] - 1) / slope,
+            t[i - 1] + (t[i] - t[i - 1]) * (1.02 * _ZOOM - 0.01 * (i > 1)),
+        )
     return time, np.interp([start, time], probes, error).sum() / abs(slope * np.log(factor))

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ratetip._jit import lean
+from ratetip._solvers.fokker_planck.accuracy import moments
 from ratetip._solvers.fokker_planck.element import NODES, N, basis, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
-from ratetip._solvers.fokker_planck.accuracy import moments
 from ratetip._solvers.fokker_planck.stage import place_mesh
 from ratetip._solvers.fokker_planck.state import (
     FIELDS,
+    LAG_ERROR,
     LOG_MASS,
     MEAN,
     STATUS_SIZE,
@@ -28,13 +29,11 @@ from ratetip._solvers.fokker_planck.step import restart, take_step
 from ratetip._status import Status
 from ratetip._types import Floats
 
-# Each pass takes shorter steps than the last everywhere. Where both took the same, their errors would cancel.
-_REFINEMENT = 0.7
-
 
 class Schedule(NamedTuple):
     stops: Floats  # ascending times after t0 that steps must land on; the last is t1
     previous: Floats  # the times of the last pass
+    refinement: float  # no step is longer than this fraction of the one that pass took
     lag: float  # 0 for no autocorrelation
     least_log_mass: float  # the pass ends early when fewer survive
     work_cap: float
@@ -44,7 +43,7 @@ class Schedule(NamedTuple):
 
 class Record(NamedTuple):
     steps: Floats  # (most steps, STATUS_SIZE) the status after each
-    lags: Floats  # (most steps, 2) the time at the end of each lag, and 1 - autocorrelation there
+    lags: Floats  # (most steps, 3) the end of each lag, 1 - autocorrelation there, and its LAG_ERROR
     snapshots: Floats  # (snapshot times, positions)
 
 
@@ -56,6 +55,14 @@ def _after(times: Floats, t: float) -> int:
         middle = (first + last) // 2
         first, last = (middle, last) if times[middle] <= t else (first, middle)
     return last
+
+
+@lean
+def _step_for_variance(steps: Floats, last: int, accuracy: Accuracy) -> float:
+    """The longest next step across which the variance can be interpolated, with an error of order six."""
+    dt = steps[last, TIME] - steps[last - 1, TIME]
+    change = abs(np.log(steps[last, VARIANCE] / steps[last - 1, VARIANCE]))
+    return dt * min(1.3 + 0.01 / change, max(0.5, accuracy.in_time ** (1 / 6) / change))
 
 
 @lean
@@ -80,8 +87,8 @@ def _decorrelation(problem: Problem, joint: Density, work: Workspace) -> float:
     """1 - the correlation of the present position with that at the start of the lag, over the survivors."""
     count, mean = joint.count[0], joint.status[MEAN]
     place_mesh(pose_at(problem.frame, joint.status[TIME]), joint, work.mesh)
-    earlier_mean, covariance, _ = moments(work.mesh, joint.u, 1, count, mean)
-    earlier_variance = moments(work.mesh, joint.u, 2, count, mean)[0] - earlier_mean**2
+    earlier_mean, covariance, _ = moments(work.mesh, joint.u, np.int64(1), count, mean)
+    earlier_variance = moments(work.mesh, joint.u, np.int64(2), count, mean)[0] - earlier_mean**2
     return 1 - covariance / np.sqrt(earlier_variance * joint.status[VARIANCE])
 
 
@@ -116,6 +123,7 @@ def march(
     status, stops, t1 = density.status, schedule.stops, schedule.stops[-1]
     steps = lags = snapshots = 0
     single, triple = np.int64(1), np.int64(FIELDS)  # as literals, each would get code of its own
+    over_lag = Accuracy(accuracy.in_time, accuracy.in_space, np.inf, 1.0, accuracy.diffusion, accuracy.lag)
     restart(problem, density, work, single)
     while steps < len(record.steps) and status[WORK] < schedule.work_cap:
         t = status[TIME]
@@ -135,15 +143,23 @@ def march(
             restart(problem, joint, work, triple)
             while joint.status[TIME] < end and joint.status[LOG_MASS] > 2 * schedule.least_log_mass:
                 stop = min(stops[_after(stops, joint.status[TIME])], end)
-                outcome = take_step(problem, accuracy, joint, work, triple, stop)
+                outcome = take_step(problem, over_lag, joint, work, triple, stop)
                 if outcome != Status.ok or joint.status[WORK] > schedule.work_cap:
                     return Status.tolerance_not_reached if outcome == Status.ok else outcome, steps, lags
             status[WORK] = joint.status[WORK]
-            record.lags[lags, 0], record.lags[lags, 1] = joint.status[TIME], _decorrelation(problem, joint, work)
+            record.lags[lags, 0], record.lags[lags, 1] = (
+                joint.status[TIME],
+                _decorrelation(problem, joint, work),
+            )
+            record.lags[lags, 2] = joint.status[LAG_ERROR]
             lags += 1
 
         i = _after(schedule.previous, t)
-        status[STEP] = min(status[STEP], _REFINEMENT * (schedule.previous[i] - schedule.previous[i - 1]))
+        status[STEP] = min(
+            status[STEP], schedule.refinement * (schedule.previous[i] - schedule.previous[i - 1])
+        )
+        if schedule.lag > 0 and steps > 1:
+            status[STEP] = min(status[STEP], _step_for_variance(record.steps, steps - 1, accuracy))
         outcome = take_step(problem, accuracy, density, work, single, stops[_after(stops, t)])
         if outcome != Status.ok:
             return outcome, steps, lags

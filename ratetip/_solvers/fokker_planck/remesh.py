@@ -7,7 +7,7 @@ from ratetip._solvers.fokker_planck.accuracy import misplaced
 from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, NODES, WEIGHTS, N, basis, padded, slot
 from ratetip._solvers.fokker_planck.frame import Pose, label_of
 from ratetip._solvers.fokker_planck.lanes import LANES
-from ratetip._solvers.fokker_planck.state import ALLOWED, NEW_Z, ROUGHNESS, Density, Workspace, Z
+from ratetip._solvers.fokker_planck.state import IN_SPACE, NEW_Z, ROUGHNESS, Density, Workspace, Z
 from ratetip._types import Floats
 
 _SPLIT_ABOVE = 0.4  # once one element has to be halved, so are those that soon would be
@@ -33,16 +33,16 @@ def _merged_error(mesh: Floats, u: Floats, e: int) -> float:
 
 
 @lean
-def plan(mesh: Floats, u: Floats, count: int, merge_tolerance: float) -> int:
-    """Fill NEW_Z, and return the new number of elements. None are merged if the tolerance is zero."""
+def plan(mesh: Floats, u: Floats, count: int, merging: bool) -> int:
+    """Fill NEW_Z, and return the new number of elements."""
     new = e = 0
     while e < count and new < MAX_ELEMENTS:
         mesh[NEW_Z, new] = mesh[Z, e]
         if mesh[ROUGHNESS, e] > _SPLIT_ABOVE:
             new += 1
             mesh[NEW_Z, new] = (mesh[Z, e] + mesh[Z, e + 1]) / 2
-        elif e + 1 < count and max(mesh[ROUGHNESS, e], mesh[ROUGHNESS, e + 1]) < _WORTH_TRYING:
-            allowed = merge_tolerance * min(mesh[ALLOWED, e], mesh[ALLOWED, e + 1])
+        elif merging and e + 1 < count and max(mesh[ROUGHNESS, e], mesh[ROUGHNESS, e + 1]) < _WORTH_TRYING:
+            allowed = min(mesh[IN_SPACE, e], mesh[IN_SPACE, e + 1])
             e += _merged_error(mesh, u, e) < _MERGE_BELOW * allowed
         new, e = new + 1, e + 1
     mesh[NEW_Z, new] = mesh[Z, count]
@@ -53,7 +53,12 @@ def plan(mesh: Floats, u: Floats, count: int, merge_tolerance: float) -> int:
 def _add_overlap(work: Workspace, u: Floats, fields: int, old: int, new: int) -> None:
     """Add to the element `new` of `u` the projection of its overlap with the element `old` of `work.trial`."""
     mesh, at, source, sink = work.mesh, work.local, slot(old, 0), slot(new, 0)
-    old_left, old_right, new_left, new_right = mesh[Z, old], mesh[Z, old + 1], mesh[NEW_Z, new], mesh[NEW_Z, new + 1]
+    old_left, old_right, new_left, new_right = (
+        mesh[Z, old],
+        mesh[Z, old + 1],
+        mesh[NEW_Z, new],
+        mesh[NEW_Z, new + 1],
+    )
     if old_left == new_left and old_right == new_right:
         for k in range(fields):
             for i in range(N):

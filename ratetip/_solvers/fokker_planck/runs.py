@@ -57,9 +57,13 @@ def domain_run(
     D, (x_start, x_end) = positive("D", D), settings.domain(system, x_start, x_end)
     lag = settings.lag_time(system, lag, dt)
     series = (*_SERIES, *_INDICATORS, *(f"{name}_error" for name in _INDICATORS))
-    blank = _blank(system.output_times(dt), positions, series, (*_SCALARS, "t_variance_onset", "t_decay_onset"))
+    blank = _blank(
+        system.output_times(dt), positions, series, (*_SCALARS, "t_variance_onset", "t_decay_onset")
+    )
     blank |= kramers(system, D, x_end - x_start) | ornstein_uhlenbeck(system, D, lag)
-    return _solve(system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors)
+    return _solve(
+        system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors
+    )
 
 
 def _blank(t: Floats, positions: Floats | None, series: tuple[str, ...], scalars: tuple[str, ...]) -> Result:
@@ -86,9 +90,9 @@ def _solve(
     report: Report,
 ) -> Result:
     tol, t = settings.tolerance(tol), blank["t"]
-    snapshots = (np.empty(0), np.empty(0)) if positions is None else (t, np.array(positions, dtype=float))
+    sampled = np.array([] if positions is None else positions, dtype=float)
     try:
-        passes = pairs_of_passes(system, Problem(system.field, frame(), D), tol, lag, *snapshots)
+        passes = pairs_of_passes(system, Problem(system.field, frame(), D), tol, lag, t, sampled)
         while True:
             coarse, fine = next(passes)
             result = report(coarse, fine, t, tol)
@@ -116,7 +120,7 @@ def _losses(coarse: Pass, fine: Pass, tol: float) -> Result | None:
         escaped, error = 0.0, RAREST
     elif not error <= tol * escaped:
         return None
-    if not far_error <= tol * max(far, SMALL_FAR_LOSS):
+    if not far_error <= tol * max(far, 0.03):
         return None
     return {
         "escape_probability": escaped,
@@ -134,10 +138,13 @@ def _rate_error(coarse: Pass, fine: Pass, weighted: bool) -> tuple[Floats, float
     t = probe_times(fine)
     rate = fine.rate(t) + fine.noise
     size = rate * fine.survival(t) if weighted else rate
-    later = t >= fine.times[min(settled(fine) + 2, len(fine.times) - 1)]
+    later = t >= fine.times[settled(fine)]
     # On the steep flanks, one step's relative error says little of the next one's, but its absolute error does.
-    error = np.minimum(relative_error(Pass.rate, coarse, fine, rate), relative_error(Pass.rate, coarse, fine, rate.max()) * rate.max() / rate)
-    return error, float(np.max((error * size)[later]) / np.max(size[later]))
+    error = np.minimum(
+        relative_error(Pass.rate, coarse, fine, rate),
+        relative_error(Pass.rate, coarse, fine, rate.max()) * rate.max() / rate,
+    )
+    return error, float(np.max(error * size / np.maximum(size, size[later].max())))
 
 
 def _outflow(fine: Pass, t: Floats, rate_error: Floats) -> Result:
@@ -156,7 +163,9 @@ def _first_passage(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | 
     if losses is None or not worst <= tol:
         return None
     names = "t_peak", "t_peak_error", "peak_escape_rate", "peak_escape_rate_error"
-    return losses | dict(zip(names, peak(coarse, fine, rate_error), strict=True)) | _outflow(fine, t, rate_error)
+    return (
+        losses | dict(zip(names, peak(coarse, fine, rate_error), strict=True)) | _outflow(fine, t, rate_error)
+    )
 
 
 def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None:
@@ -167,7 +176,8 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
     errors = {
         "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
         "variance": relative_error(Pass.variance, coarse, fine),
-        "decay_rate": relative_error(Pass.decay_rate, coarse, fine),
+        "decay_rate": relative_error(Pass.decay_rate, coarse, fine)
+        + np.interp(probes, fine.lags[0], fine.lags[2]),
     }
     if not all(error.max() <= tol for error in errors.values()):
         return None
@@ -182,5 +192,7 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
         ("t_variance_onset", "variance", t[0], 2.0),
         ("t_decay_onset", "decay_rate", t[0] + fine.lag, 0.5),
     ):
-        result[name], result[f"{name}_error"] = onset(getattr(Pass, series), fine, errors[series], start, factor)
+        result[name], result[f"{name}_error"] = onset(
+            getattr(Pass, series), fine, errors[series], start, factor
+        )
     return result

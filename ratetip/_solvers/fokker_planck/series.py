@@ -25,12 +25,20 @@ from ratetip._types import Floats
 class Pass:
     problem: Problem
     accuracy: Accuracy
-    lag: float
+    earliest: float  # errors are not judged before this: the start may be singular, and no output lies there
     noise: float  # fluxes below this are not resolved
     steps: Floats  # (STATUS_SIZE, steps)
-    lags: Floats  # (2, lags)
+    lags: Floats  # (3, lags)
     snapshots: Floats
-    negligible: bool = False  # whether escape is known to be too rare to resolve, so that this pass does not try
+
+    @property
+    def negligible(self) -> bool:
+        """Whether escape is known to be too rare to resolve, so that this pass did not try."""
+        return self.accuracy.escape == np.inf
+
+    @property
+    def lag(self) -> float:
+        return self.accuracy.lag
 
     @property
     def times(self) -> Floats:
@@ -78,7 +86,7 @@ class Pass:
         def expected(t: Floats) -> Floats:
             return -np.expm1(-self.problem.D * self.lag / self.variance(t))
 
-        ends, decorrelation = self.lags[:, (self.lags[0] <= self.times[-1]) & (self.lags[1] > 0)]
+        ends, decorrelation = self.lags[:2, (self.lags[0] <= self.times[-1]) & (self.lags[1] > 0)]
         if len(ends):  # rounding must not put the first output time before the first end
             t = np.where(abs(t - ends[0]) < 1e-6 * self.lag, ends[0], t)
         return np.exp(interpolate(ends, np.log(decorrelation / expected(ends)), t)) * expected(t) / self.lag

@@ -47,7 +47,9 @@ def _find_drift(problem: Problem, density: Density, work: Workspace, t: float) -
     for e in range(0, elements, LANES):
         left, right = load(mesh, Z, e), load(mesh, Z, e + 1)
         for i in range(N):
-            store(registers, X, e * N + i * LANES, pose.centre + direction * (left + NODES[i] * (right - left)))
+            store(
+                registers, X, e * N + i * LANES, pose.centre + direction * (left + NODES[i] * (right - left))
+            )
     for v in range(elements + 1):
         registers[X, elements * N + v] = pose.centre + direction * mesh[Z, v]
     evaluate_at(problem.field, registers, t, elements * (N + 1) + 1)
@@ -156,7 +158,14 @@ def _solve_traces(fluxes: Floats, traces: Floats, fields: int, count: int) -> No
 
 @lean
 def solve_stage(
-    problem: Problem, density: Density, work: Workspace, u: Floats, fields: int, t: float, theta: float, k: Floats
+    problem: Problem,
+    density: Density,
+    work: Workspace,
+    u: Floats,
+    fields: int,
+    t: float,
+    theta: float,
+    k: Floats,
 ) -> tuple[float, float]:
     """Fill `k` for the first `fields` rows of `u`. Return the outflows of P at the far and the tipping end."""
     count, response, fluxes, traces = density.count[0], work.response, work.fluxes, work.traces

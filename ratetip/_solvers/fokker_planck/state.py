@@ -27,6 +27,8 @@ class Accuracy(NamedTuple):
     in_space: float
     escape: float  # a guess at the escape probability, which tells how far out the tail on that side counts
     far_side: float  # the smallest probability that counts in the other tail
+    diffusion: float  # D if the decay rate is wanted, and infinite if not
+    lag: float
 
 
 class Density(NamedTuple):
@@ -47,24 +49,27 @@ REPORTED_RATE = 5  # RATE as the last step left it, before a new mesh rippled it
 LOST_FAR, LOST = 6, 7  # the probabilities absorbed so far
 MEAN, VARIANCE = 8, 9  # in z
 WORK = 10  # elements times fields times steps
-STATUS_SIZE = 11
+LAG_ERROR = 11  # the largest relative error that a step has made in 1 - autocorrelation
+STATUS_SIZE = 12
 
 
 class Workspace(NamedTuple):
     registers: Floats
     mesh: Floats  # (MESH_ROWS, PADDED) rows named below
     local: Floats  # (N + 1, N * LANES) a group of elements' matrices, and the inverse pivots
-    response: Floats  # (FIELDS + 2, SIZE) each element's slope with zero traces, and for a unit trace at each end
+    response: (
+        Floats  # (FIELDS + 2, SIZE) each element's slope with zero traces, and for a unit trace at each end
+    )
     fluxes: Floats  # (2 * (FIELDS + 2), PADDED) what each response sends through the left and the right end
     traces: Floats  # (FIELDS + 1, PADDED) and the inverse pivots of their system
     slopes: Floats  # (STAGES, FIELDS, SIZE)
     trial: Floats  # (FIELDS, SIZE)
 
 
-# Of vertices: position, velocity, and the drift relative to them. Of elements: mass, the error allowed, and the
+# Of vertices: position, velocity, and the drift relative to them. Of elements: mass, the errors allowed, and the
 # error in space over that allowed. Of the next mesh's vertices: position.
-Z, VELOCITY, DRIFT, MASS, ALLOWED, ROUGHNESS, NEW_Z = range(7)
-MESH_ROWS = 7
+Z, VELOCITY, DRIFT, MASS, IN_TIME, IN_SPACE, ROUGHNESS, NEW_Z = range(8)
+MESH_ROWS = 8
 
 
 def new_density() -> Density:

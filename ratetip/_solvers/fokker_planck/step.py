@@ -7,14 +7,14 @@ embedded estimate of order three. The outflows are summed with the same weights,
 import numpy as np
 
 from ratetip._jit import lean
+from ratetip._solvers.fokker_planck.accuracy import lag_error, moments, roughness, step_error, weigh
 from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, N, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
 from ratetip._solvers.fokker_planck.lanes import LANES, load, store
-from ratetip._solvers.fokker_planck.accuracy import mode, moments, roughness, weigh
 from ratetip._solvers.fokker_planck.remesh import plan, transfer
 from ratetip._solvers.fokker_planck.stage import place_mesh, solve_stage
 from ratetip._solvers.fokker_planck.state import (
-    ALLOWED,
+    LAG_ERROR,
     LOG_MASS,
     LOST,
     LOST_FAR,
@@ -33,7 +33,6 @@ from ratetip._solvers.fokker_planck.state import (
     Workspace,
 )
 from ratetip._status import Status
-from ratetip._types import Floats
 
 TABLEAU = np.array(
     [
@@ -41,7 +40,14 @@ TABLEAU = np.array(
         [1 / 4, 1 / 4, 0, 0, 0, 0],
         [8611 / 62500, -1743 / 31250, 1 / 4, 0, 0, 0],
         [5012029 / 34652500, -654441 / 2922500, 174375 / 388108, 1 / 4, 0, 0],
-        [15267082809 / 155376265600, -71443401 / 120774400, 730878875 / 902184768, 2285395 / 8070912, 1 / 4, 0],
+        [
+            15267082809 / 155376265600,
+            -71443401 / 120774400,
+            730878875 / 902184768,
+            2285395 / 8070912,
+            1 / 4,
+            0,
+        ],
         [82889 / 524892, 0, 15625 / 83664, 69875 / 102672, -2260 / 8211, 1 / 4],
     ]
 )
@@ -50,12 +56,15 @@ _ERROR_WEIGHTS = TABLEAU[-1] - [*_EMBEDDED, 61727 / 225920]
 _STAGE_TIMES = TABLEAU.sum(axis=1)
 
 _TOO_ROUGH = 4.0  # a step that ends rougher than this is taken again on a finer mesh
+_LAG_ALLOWANCE = 1.5  # errors over a lag do not add up from one to the next
 _MAX_GROWTH = 2.0  # of the step; more would spoil the interpolation between steps
 _MAX_TRIES = 60
 
 
 @lean
-def try_step(problem: Problem, density: Density, work: Workspace, fields: int, dt: float) -> tuple[float, ...]:
+def try_step(
+    problem: Problem, density: Density, work: Workspace, fields: int, dt: float
+) -> tuple[float, ...]:
     """Put the density after `dt` in `work.trial`. Return the mass lost at each end, and the last outflows."""
     size, slopes, trial, status = padded(density.count[0]) * N, work.slopes, work.trial, density.status
     far, near = status[RATE_FAR], status[RATE]
@@ -77,30 +86,27 @@ def try_step(problem: Problem, density: Density, work: Workspace, fields: int, d
 
 
 @lean
-def _largest(work: Workspace, error: Floats, count: int) -> float:
-    """The mass that `error` misplaces, relative to the row ALLOWED. Higher modes move it only a little way."""
-    worst = 0.0
-    for e in range(count):
-        worst = max(worst, (abs(mode(error, e, 0)) + abs(mode(error, e, 1)) / 3) / work.mesh[ALLOWED, e])
-    return worst
-
-
-@lean
-def _time_error(problem: Problem, density: Density, work: Workspace, dt: float, tolerance: float) -> float:
-    """The error of the step just tried, over that allowed."""
-    count, error, damping = density.count[0], work.slopes[0], work.slopes[1]
-    for j in range(0, padded(count) * N, LANES):
-        change = _ERROR_WEIGHTS[0] * load(density.slope, 0, j)
-        for s in range(2, STAGES):
-            change += _ERROR_WEIGHTS[s] * load(work.slopes[s], 0, j)
-        store(error, 0, j, dt * change)
-    if _largest(work, error, count) > tolerance:
-        # The embedded method does not damp stiff ripples as the step does; one implicit stage takes them out.
+def _time_error(
+    problem: Problem, accuracy: Accuracy, density: Density, work: Workspace, fields: int, dt: float
+) -> tuple[float, float]:
+    """The error of the step just tried over that allowed, and its `lag_error`."""
+    size, error, damping = padded(density.count[0]) * N, work.slopes[0], work.slopes[1]
+    for k in range(fields):
+        for j in range(0, size, LANES):
+            change = _ERROR_WEIGHTS[0] * load(density.slope, k, j)
+            for s in range(2, STAGES):
+                change += _ERROR_WEIGHTS[s] * load(work.slopes[s], k, j)
+            store(error, k, j, dt * change)
+    in_lag = lag_error(work.mesh, error, density, accuracy, dt) if fields > 1 else 0.0
+    if step_error(work.mesh, error, density.count[0]) > 1:
+        # The embedded method does not damp stiff ripples as the step does; an implicit stage takes them out.
         theta = TABLEAU[-1, -1] * dt
         solve_stage(problem, density, work, error, np.int64(1), density.status[TIME] + dt, theta, damping)
-        for j in range(padded(count) * N):
+        for j in range(size):
             error[0, j] += theta * damping[0, j]
-    return _largest(work, error, count) / tolerance
+    return max(
+        step_error(work.mesh, error, density.count[0]), in_lag / (_LAG_ALLOWANCE * accuracy.in_time)
+    ), in_lag
 
 
 @lean
@@ -112,11 +118,13 @@ def restart(problem: Problem, density: Density, work: Workspace, fields: int) ->
 
 
 @lean
-def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, rough: float, merge: float) -> bool:
+def _remesh(
+    problem: Problem, density: Density, work: Workspace, fields: int, rough: float, merging: bool
+) -> bool:
     """Renew the mesh if it is too rough, or if merging saves work. False if it would be too large."""
     pose, count = pose_at(problem.frame, density.status[TIME]), density.count[0]
     place_mesh(pose, density, work.mesh)
-    new = plan(work.mesh, density.u, count, merge)
+    new = plan(work.mesh, density.u, count, merging)
     if new <= MAX_ELEMENTS and (rough > 1 or padded(new) < padded(count)):
         transfer(pose, density, work, fields, new)
         restart(problem, density, work, fields)
@@ -130,7 +138,6 @@ def take_step(
     """Advance `density` by one step, no further than the time `stop`."""
     status, mesh, trial = density.status, work.mesh, work.trial
     survival = max(np.exp(status[LOG_MASS]), 1e-300)
-    escape, far_side = min(1.0, accuracy.escape / survival), min(1.0, accuracy.far_side / survival)
     outcome = Status.tolerance_not_reached
     for _ in range(_MAX_TRIES):
         t, count = status[TIME], density.count[0]
@@ -141,19 +148,23 @@ def take_step(
             break
         status[WORK] += count * fields
         lost_far, lost, far, near = try_step(problem, density, work, fields, dt)
-        mass, shift, spread = moments(mesh, trial, 0, count, status[MEAN])
+        mass, shift, spread = moments(mesh, trial, np.int64(0), count, status[MEAN])
         mean, variance = status[MEAN] + shift / mass, spread / mass - (shift / mass) ** 2
         if not (mass > 0 and variance > 0):
             outcome = Status.tolerance_not_reached if np.isfinite(mass) else Status.drift_not_finite
             status[STEP] = dt / 4
             continue
-        weigh(mesh, trial, count, pose_at(problem.frame, end).width, escape, far_side, mean, variance)
-        error = _time_error(problem, density, work, dt, accuracy.in_time)
-        rough = roughness(mesh, trial, count, accuracy.in_space)
+        weigh(mesh, trial, count, accuracy, survival, pose_at(problem.frame, end).width, mean, variance)
+        error, in_lag = _time_error(problem, accuracy, density, work, fields, dt)
+        rough = roughness(mesh, trial, count)
         growth = max(0.2, 0.85 * np.sqrt(np.sqrt(1 / error)))
         if error > 1 or rough > _TOO_ROUGH:
             status[STEP] = dt * min(growth, 0.95)
-            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, rough, 0.0):
+            if (
+                rough > _TOO_ROUGH
+                and growth > 0.5
+                and not _remesh(problem, density, work, fields, rough, np.bool_(False))
+            ):
                 break
             continue
 
@@ -171,7 +182,8 @@ def take_step(
         status[RATE_FAR], status[RATE] = far / mass, near / mass
         status[MEAN], status[VARIANCE] = mean, variance
         status[REPORTED_RATE] = near / mass
-        if not _remesh(problem, density, work, fields, rough, accuracy.in_space):
+        status[LAG_ERROR] = max(status[LAG_ERROR], in_lag)
+        if not _remesh(problem, density, work, fields, rough, fields == 1):
             break
         return Status.ok
     return outcome
