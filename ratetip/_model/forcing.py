@@ -11,15 +11,29 @@ from ratetip._types import Floats
 # A pulse given by a formula is seen if it is wider than about t_span / SCAN_POINTS; one in a table always is.
 SCAN_POINTS = 2**15 + 1
 _LEAP = 0.05  # of the forcing's range
+_BULGE = 0.4  # a monotone cubic departs from its chord by less than this fraction of its rise
 _MAX_LEAPS = 1000  # more than this are the noise in a long table
 _FLATNESS = 2e-3  # between landmarks the forcing is a straight line, to this fraction of its size
 
 
-def scan(field: Field, tables: list[tuple[Table, int]], t0: float, t1: float) -> tuple[Floats, Floats]:
-    """Times that cover [t0, t1] densely and meet every row of every table, and the forcing there."""
+def landmarks(field: Field, tables: list[tuple[Table, int]], t0: float, t1: float) -> Floats:
+    """The few times, ends included, that outline the forcing: the foot and the top of each pulse are some."""
     even = np.linspace(t0, t1, SCAN_POINTS)
     rows = [_times_of_rows(table, even, sample(field, T, even, even, argument)) for table, argument in tables]
-    t = np.unique(np.concatenate([even, *rows])) if rows else even
+    t, lam = _scan(field, np.unique(np.concatenate([even, *rows])) if rows else even)
+    # One tall spike must not make the other pulses look flat.
+    size = min(np.ptp(lam), 10 * np.mean(np.abs(lam - lam.mean())))
+    slack = np.full(len(t), _FLATNESS * size + 1e-13 * np.abs(lam).max())
+    if rows:  # a table's rows outline it: the cubic between two is no feature of its own
+        on_rows = np.unique(np.searchsorted(t, np.concatenate([[t0, t1], *rows])))
+        between = np.repeat(np.abs(np.diff(lam[on_rows])), np.diff(on_rows))
+        between[on_rows[:-1]] = 0
+        slack[:-1] += _BULGE * between
+    return t[_outline(t, lam, slack)]
+
+
+def _scan(field: Field, t: Floats) -> tuple[Floats, Floats]:
+    """The forcing at `t`, and at more times where it leaps."""
     lam = sample(field, T, t, t, field.lam)
     while np.isfinite(lam).all() and len(inner := _inside_leaps(t, lam)):
         t = np.unique(np.append(t, inner))
@@ -59,15 +73,8 @@ def _times_of_rows(table: Table, t: Floats, argument: Floats) -> Floats:
     return np.clip(t[interval] + fraction * np.diff(t)[interval], t[0], t[-1])
 
 
-def landmarks(t: Floats, lam: Floats) -> Floats:
-    """The few times, ends included, that outline the forcing: the foot and the top of each pulse are some."""
-    # One tall spike must not make the other pulses look flat.
-    size = min(np.ptp(lam), 10 * np.mean(np.abs(lam - lam.mean())))
-    return t[_outline(t, lam, _FLATNESS * size + 1e-13 * np.abs(lam).max())]
-
-
 @kernel
-def _outline(t: Floats, lam: Floats, tolerance: float) -> Floats:
+def _outline(t: Floats, lam: Floats, slack: Floats) -> Floats:
     """Which points the Douglas-Peucker simplification of the curve keeps."""
     keep = np.zeros(len(t), dtype=np.bool_)
     keep[0] = keep[-1] = True
@@ -77,9 +84,9 @@ def _outline(t: Floats, lam: Floats, tolerance: float) -> Floats:
         while not keep[last]:
             last += 1
         slope = (lam[last] - lam[first]) / (t[last] - t[first])
-        worst, largest = first, tolerance
+        worst, largest = first, 0.0
         for i in range(first + 1, last):
-            distance = abs(lam[i] - lam[first] - slope * (t[i] - t[first]))
+            distance = abs(lam[i] - lam[first] - slope * (t[i] - t[first])) - slack[i]
             if distance > largest:
                 worst, largest = i, distance
         if worst == first:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ratetip._checks import positive
 from ratetip._model.equilibria import Well, follow, well_at, well_holding
-from ratetip._model.forcing import landmarks, scan
+from ratetip._model.forcing import landmarks
 from ratetip._model.machine import sample
 from ratetip._model.operations import T
 from ratetip._model.program import Program
@@ -35,7 +35,7 @@ class System:
         self.t0, self.t1 = t_span
         self._guess, self._settle = x0, settle
         # Times, t0 and t1 among them, that every integrator steps onto so as to miss no pulse.
-        self.landmarks = landmarks(*scan(self.field, program.forcing_tables, *t_span))
+        self.landmarks = landmarks(self.field, program.forcing_tables, *t_span)
         lam = float(self.lam(self.t0))
         well = well_holding(self.frozen, lam, x0)
         if well is None:

@@ -73,20 +73,21 @@ def weigh(
     """Fill the rows IN_TIME and IN_SPACE with the mass that each element may misplace."""
     escape = min(1.0, accuracy.escape / survival) if accuracy.escape < np.inf else np.inf
     far_side = min(1.0, accuracy.far_side / survival)
-    beyond = 0.0
+    reach, beyond, nearby = _SMEARING * width, 0.0, 0.0
     for e in range(count - 1, -1, -1):
         mesh[MASS, e] = abs(mode(u, e, 0))
-        mesh[IN_TIME, e] = _tail(beyond, mesh[MASS, e])
+        nearby = _smeared(nearby, mesh[MASS, e], (mesh[Z, e + 1] - mesh[Z, e]) / reach)
+        mesh[IN_TIME, e], mesh[IN_SPACE, e] = _tail(beyond, mesh[MASS, e]), nearby  # kept for the sweep back
         beyond += mesh[MASS, e]
     before = nearby = 0.0
     for e in range(count):
         h = mesh[Z, e + 1] - mesh[Z, e]
-        across = h / (_SMEARING * width)
-        nearby = nearby / ((1 + across) ** 2 * (1 + across**4)) + mesh[MASS, e] * (across < 1)
+        nearby = _smeared(nearby, mesh[MASS, e], h / reach)
         tail = mesh[IN_TIME, e] + nearby + TAIL_DEPTH * escape
         if tail < escape:
             tail *= (escape / tail) ** (1 / 3)
-        other_tail = np.sqrt(far_side * (_tail(before, mesh[MASS, e]) + _FAR_DEPTH * far_side)) + before
+        other_tail = _tail(before, mesh[MASS, e]) + mesh[IN_SPACE, e] + _FAR_DEPTH * far_side
+        other_tail = max(other_tail, np.sqrt(far_side * other_tail))
         in_variance = variance / (variance + (mesh[Z, e] + h / 2 - mean) ** 2 + h * h / 12)
         counted = min(tail, other_tail, _VARIANCE_ALLOWANCE * in_variance)
         # An error that the drift carries along acts as a false diffusion, which the decay rate would measure.
@@ -97,6 +98,12 @@ def weigh(
         )
         before += mesh[MASS, e]
     mesh[IN_SPACE, count - 1] *= _OUTFLOW_ALLOWANCE
+
+
+@lean
+def _smeared(nearby: float, mass: float, widths: float) -> float:
+    """The mass within a short reach on one side, carried on across an element `widths` reaches wide."""
+    return nearby / ((1 + widths) ** 2 * (1 + widths**4)) + mass / (1 + widths**4)
 
 
 @lean

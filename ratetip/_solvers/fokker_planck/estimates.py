@@ -18,7 +18,7 @@ Series = Callable[[Pass, Floats], Floats]
 _SHARE = 0.5  # of the difference, which is reported as the fine pass's error
 # How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
 _NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
-_UNSEEN = 2e-4
+UNSEEN = 2e-4  # times a pass's level: error that two passes can share, as on a stretch with the same mesh
 _ROUNDING = 1e-9  # relative error that no refinement removes
 _PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
 _ZOOM = np.linspace(0, 1, 65)
@@ -32,19 +32,12 @@ def _envelope(coarse: Pass, t: Floats, size: Floats) -> Floats:
     return (sliding_window_view(largest, len(_NEARBY)) * _NEARBY).max(axis=1)[step]
 
 
-def probe_times(fine: Pass) -> Floats:
-    """Times on and between the steps, at which passes are compared whatever the output times are."""
-    steps = len(fine.times)
-    t = np.interp(np.arange(3 * steps - 2) / 3, np.arange(steps), fine.times)
-    return t[t >= min(fine.earliest, t[-1])]
-
-
 def relative_error(series: Series, coarse: Pass, fine: Pass, scale: Floats | None = None) -> Floats:
-    """The error of a series at `probe_times`, relative to `scale` or else to the series itself."""
-    t = probe_times(fine)
+    """The error of a series at `fine.probes`, relative to `scale` or else to the series itself."""
+    t = fine.probes
     values = series(fine, t)
     difference = np.abs(values - series(coarse, t)) / (values if scale is None else scale)
-    return _SHARE * _envelope(coarse, t, difference) + _UNSEEN * fine.accuracy.in_time + _ROUNDING
+    return _SHARE * _envelope(coarse, t, difference) + UNSEEN * fine.accuracy.in_time + _ROUNDING
 
 
 def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
@@ -52,7 +45,9 @@ def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
     _, in_coarse, in_fine = np.intersect1d(coarse.times, fine.times, assume_unique=True, return_indices=True)
     differences = coarse.steps[row, [*in_coarse, -1]] - fine.steps[row, [*in_fine, -1]]
     value = float(np.clip(fine.steps[row, -1], 0, 1))
-    return value, float(np.abs(differences).max() + (_UNSEEN * fine.accuracy.in_time + _ROUNDING) * value)
+    return value, float(
+        np.abs(differences).max() + (UNSEEN * fine.accuracy.in_time + _ROUNDING + fine.imbalance) * value
+    )
 
 
 def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
@@ -67,7 +62,7 @@ def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
 
 def settled(run: Pass) -> int:
     """The first step after the burst of outflow from an initial density that does not vanish at the boundary."""
-    first = min(int(np.searchsorted(run.times, run.earliest)), len(run.times) - 1)
+    first = min(int(np.searchsorted(run.times, run.probes[0])), len(run.times) - 1)
     rising = np.diff(run.steps[REPORTED_RATE, first:]) > 0
     return first + int(np.argmax(np.append(rising, True)))
 
@@ -75,7 +70,7 @@ def settled(run: Pass) -> int:
 def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, float, float]:
     """The time of the highest rate and its error, then that rate and its error. NaN if it is at either end.
 
-    `rate_error` is relative, at `probe_times`.
+    `rate_error` is relative, at `fine.probes`.
     """
     first = settled(fine)
     t, rate = fine.times[first:], fine.steps[REPORTED_RATE, first:]
@@ -89,8 +84,8 @@ def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, fl
     if max(rate[:i].min(), rate[i:].min()) > (1 - _PROMINENCE) * height:
         return np.nan, np.nan, np.nan, np.nan
 
-    error = float(np.interp(time, probe_times(fine), rate_error))
-    moved = abs(_summit(coarse, t[i - 1], t[i + 1])[0] - time)
+    moved, changed, _ = np.abs(np.subtract(_summit(coarse, t[i - 1], t[i + 1]), summits[best]))
+    error = max(float(np.interp(time, fine.probes, rate_error)), _SHARE * changed / height)
     rivals = summits[summits[:, 1] > height * (1 - 2 * error), 0]  # which is highest cannot be told
     time_error = max(moved, 2 * error * min(width, t[-1] - t[0]), *np.abs(rivals - time))
     return time, time_error, height, error * height
@@ -99,9 +94,9 @@ def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, fl
 def onset(series: Series, fine: Pass, error: Floats, start: float, factor: float) -> tuple[float, float]:
     """When a series first reaches `factor` times its value at `start`, and the error of that time.
 
-    `error` is the series' relative error at `probe_times`.
+    `error` is the series' relative error at `fine.probes`.
     """
-    probes = probe_times(fine)
+    probes = fine.probes
     t = np.append(start, probes[probes > start])
     reference = series(fine, t[:1])[0]
     for _ in range(3):

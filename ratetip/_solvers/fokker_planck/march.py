@@ -34,8 +34,7 @@ class Schedule(NamedTuple):
     stops: Floats  # ascending times after t0 that steps must land on; the last is t1
     previous: Floats  # the times of the last pass
     refinement: float  # no step is longer than this fraction of the one that pass took
-    lag: float  # 0 for no autocorrelation
-    least_log_mass: float  # the pass ends early when fewer survive
+    fewest_survivors: float  # the pass ends early with fewer
     work_cap: float
     snapshot_times: Floats  # among t0 and the stops
     positions: Floats  # in x
@@ -122,6 +121,7 @@ def march(
     """Fill `record`. Return the outcome, and how many steps and lags it holds. `joint` is work space."""
     status, stops, t1 = density.status, schedule.stops, schedule.stops[-1]
     steps = lags = snapshots = 0
+    least = np.log(schedule.fewest_survivors)
     single, triple = np.int64(1), np.int64(FIELDS)  # as literals, each would get code of its own
     over_lag = Accuracy(accuracy.in_time, accuracy.in_space, np.inf, 1.0, accuracy.diffusion, accuracy.lag)
     restart(problem, density, work, single)
@@ -133,15 +133,15 @@ def march(
         if snapshots < len(schedule.snapshot_times) and t == schedule.snapshot_times[snapshots]:
             _snapshot(problem, density, work, schedule.positions, record.snapshots[snapshots])
             snapshots += 1
-        if t == t1 or status[LOG_MASS] < schedule.least_log_mass:
+        if t == t1 or status[LOG_MASS] < least:
             return Status.ok, steps, lags
 
-        last_start = t1 - schedule.lag
-        if schedule.lag > 0 and t <= last_start:
-            end = t1 if t == last_start else t + schedule.lag
+        last_start = t1 - accuracy.lag
+        if accuracy.lag > 0 and t <= last_start:
+            end = t1 if t == last_start else t + accuracy.lag
             _start_lag(problem, density, joint, work)
             restart(problem, joint, work, triple)
-            while joint.status[TIME] < end and joint.status[LOG_MASS] > 2 * schedule.least_log_mass:
+            while joint.status[TIME] < end and joint.status[LOG_MASS] > least - 5:
                 stop = min(stops[_after(stops, joint.status[TIME])], end)
                 outcome = take_step(problem, over_lag, joint, work, triple, stop)
                 if outcome != Status.ok or joint.status[WORK] > schedule.work_cap:
@@ -158,7 +158,7 @@ def march(
         status[STEP] = min(
             status[STEP], schedule.refinement * (schedule.previous[i] - schedule.previous[i - 1])
         )
-        if schedule.lag > 0 and steps > 1:
+        if accuracy.lag > 0 and steps > 1:
             status[STEP] = min(status[STEP], _step_for_variance(record.steps, steps - 1, accuracy))
         outcome = take_step(problem, accuracy, density, work, single, stops[_after(stops, t)])
         if outcome != Status.ok:

@@ -9,36 +9,38 @@ from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.accuracy import TAIL_DEPTH
 from ratetip._solvers.fokker_planck.initial import initial_density
 from ratetip._solvers.fokker_planck.march import Record, Schedule, march
-from ratetip._solvers.fokker_planck.series import Pass
+from ratetip._solvers.fokker_planck.series import FEWEST_SURVIVORS, Pass
 from ratetip._solvers.fokker_planck.state import (
     STATUS_SIZE,
+    WORK,
     Accuracy,
     Density,
     Problem,
     new_density,
     new_workspace,
 )
+from ratetip._solvers.fokker_planck.stops import graded, stops
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
 RAREST = 1e-30  # a smaller escape probability is not resolved
-FEWEST_SURVIVORS = 1e-9  # a domain run ends when fewer are left
-SMALL_FAR_LOSS = 1e-3  # a smaller loss through the far boundary is held to an absolute accuracy only
+_SMALL_FAR_LOSS = 1e-3  # a smaller loss through the far boundary is held to an absolute accuracy only
 
-# In element-steps, over all passes of one point: a few seconds. Each stop that the forcing asks for adds to it.
+# In element-steps over all passes of one point: about five seconds, and more for a forcing with many features.
 WORK_CAP = 6e6
 _WORK_PER_STOP = 3e3
+_MOST_EXTRA_WORK = 6e7
 
-_TIGHTENING = 10.0  # from one pass to the next
-# Each pass takes shorter steps than the last everywhere. Where both took the same, their errors would cancel.
-_REFINEMENT = 0.7
-_LOOSEST = 1e-2
+# A pass's level is the error that it allows each step.
+_LOOSEST, _TIGHTEST = 1e-2, 1e-12
 _PILOT = 2e-3  # enough to find the size of the probabilities
-_TIGHTEST = 1e-12
+_TIGHTENING = 10.0  # from one pass to the next
+_REFINEMENT = 0.7  # of the steps, at least: where two passes took the same, their errors would cancel
 _SPACE_ALLOWANCE = 2.0  # errors in space mostly cancel in what is reported, so they may be larger
-_GRADING = 1.3
+
 _FIRST_GUESS = 0.3  # at the escape probability
-_TRUSTED = 1e-8  # a pass tells the size of a probability down to this fraction of the guess it was made for
+_MARGIN = 30.0  # a pass counts if the probabilities were guessed within this factor
+_TRUSTED = 1e-8  # it tells the size of one down to this fraction of the guess
 
 
 class _Sizes(NamedTuple):
@@ -48,45 +50,47 @@ class _Sizes(NamedTuple):
     far_side: float
 
 
-def _stops(system: System, lag: float, snapshot_times: Floats) -> Floats:
-    """The landmarks of the forcing, and the times from which a long lag ends on one."""
-    marks = system.landmarks
-    spacing = np.minimum(np.diff(marks, prepend=-np.inf), np.diff(marks, append=np.inf))
-    exact = np.append(snapshot_times, [system.t0, system.t1 - lag, system.t1])
-    others = np.append(marks, marks[lag > spacing / 4] - lag)
-    # Two stops a rounding error apart would make a step too short to interpolate across.
-    stops = np.unique(np.append(exact, others[others > system.t0]))
-    close = np.diff(stops) < 1e-9 * (system.t1 - system.t0)
-    crowded = np.append(False, close) | (
-        np.append(close, False) & np.append(np.isin(stops[1:], exact), False)
-    )
-    return stops[~crowded | np.isin(stops, exact)][1:]
+class _Run:
+    """What the passes of one point share, the cap on their work included."""
 
+    def __init__(
+        self, system: System, problem: Problem, tol: float, lag: float, t: Floats, positions: Floats
+    ) -> None:
+        self.problem, self.tol, self.lag, self.decay_rate = problem, tol, lag, system.well.decay_rate
+        self.start = initial_density(system, problem.D, problem.frame)
+        self.snapshots = (t if len(positions) else t[:0]), positions
+        self.stops, self.graded = stops(system, lag, self.snapshots[0]), graded(system)
+        self.t, self.resolution = t, min((t[1] - t[0]) / 2, 0.01 / self.decay_rate)
+        crossed = np.searchsorted(self.stops, self.stops + lag, side="right") - np.arange(len(self.stops))
+        self.work_left = WORK_CAP + min(_WORK_PER_STOP * crossed.sum(), _MOST_EXTRA_WORK)
 
-def _graded(system: System) -> Floats:
-    """The landmarks, with more times in long gaps so that the steps shorten gradually before the forcing acts."""
-    marks = system.landmarks
-    gaps = np.diff(marks)
-    following = np.maximum(np.append(gaps[1:], np.inf), 0.2 / system.well.decay_rate)
-    long = gaps > 3 * following
-    before = following[long, None] * np.cumsum(_GRADING ** np.arange(1, 50))
-    added = (marks[1:][long, None] - before)[before < 0.8 * gaps[long, None]]
-    return np.unique(np.concatenate([marks, added]))
+    def _fewest_survivors(self, sizes: _Sizes) -> float:
+        """When a pass may end early: once the survivors are unresolved, or could not change the result."""
+        if not self.problem.frame.pinned:
+            return 0.0
+        if sizes.far_side > 100 * FEWEST_SURVIVORS:
+            return 1e-3 * sizes.far_side
+        return min(FEWEST_SURVIVORS, self.tol * sizes.escape) / 10
 
-
-def _one_pass(
-    system: System, problem: Problem, start: Density, accuracy: Accuracy, schedule: Schedule, earliest: float
-) -> Pass:
-    most_steps = max(int(schedule.work_cap), 0) // 4 + 1  # pages that stay untouched cost nothing
-    shape = len(schedule.snapshot_times), len(schedule.positions)
-    record = Record(np.empty((most_steps, STATUS_SIZE)), np.empty((most_steps, 3)), np.zeros(shape))
-    density, work = Density(*(part.copy() for part in start)), new_workspace(problem.field)
-    outcome, steps, lags = march(problem, accuracy, schedule, density, new_density(), work, record)
-    if outcome != Status.ok:
-        raise Unsolved(Status(outcome))
-    noise = accuracy.in_space * min(accuracy.escape, 1.0) * TAIL_DEPTH ** (2 / 3) * system.well.decay_rate
-    series = record.steps[:steps].T.copy(), record.lags[:lags].T.copy()
-    return Pass(problem, accuracy, earliest, noise, *series, record.snapshots)
+    def one_pass(self, level: float, sizes: _Sizes, last: Pass | None) -> Pass:
+        problem, lag = self.problem, self.lag
+        # Steps must shorten from pass to pass even where no error asks for it, as interpolation needs that.
+        previous = (last.times, _REFINEMENT) if last else (self.graded, (level / _LOOSEST) ** (1 / 6))
+        schedule = Schedule(
+            self.stops, *previous, self._fewest_survivors(sizes), self.work_left, *self.snapshots
+        )
+        accuracy = Accuracy(level, _SPACE_ALLOWANCE * level, *sizes, problem.D if lag else np.inf, lag)
+        most_steps = max(int(self.work_left), 0) // 4 + 1  # pages that stay untouched cost nothing
+        snapshots = np.zeros([len(axis) for axis in self.snapshots])
+        record = Record(np.empty((most_steps, STATUS_SIZE)), np.empty((most_steps, 3)), snapshots)
+        density, work = Density(*(part.copy() for part in self.start)), new_workspace(problem.field)
+        outcome, steps, lags = march(problem, accuracy, schedule, density, new_density(), work, record)
+        if outcome != Status.ok:
+            raise Unsolved(Status(outcome))
+        self.work_left -= density.status[WORK]
+        noise = accuracy.in_space * min(sizes.escape, 1.0) * TAIL_DEPTH ** (2 / 3) * self.decay_rate
+        series = record.steps[:steps].T.copy(), record.lags[:lags].T.copy()
+        return Pass(problem, accuracy, self.t, self.resolution, noise, *series, snapshots)
 
 
 def pairs_of_passes(
@@ -97,56 +101,39 @@ def pairs_of_passes(
     How far out the tails must be resolved depends on the probabilities sought, so the first passes find their
     size. If that of escape is below RAREST, a threshold run gives up, and a domain run leaves the tail alone.
     """
-    in_domain, start = bool(problem.frame.pinned), initial_density(system, problem.D, problem.frame)
-    snapshot_times = t if len(positions) else t[:0]
-    earliest = t[0] + min((t[1] - t[0]) / 2, 0.01 / system.well.decay_rate)
-    stops, graded = _stops(system, lag, snapshot_times), _graded(system)
-    work_left = WORK_CAP + _WORK_PER_STOP * len(stops)
-    least = float(np.log(FEWEST_SURVIVORS)) if in_domain else -np.inf
-
-    def run(level: float, sizes: _Sizes, last: Pass | None = None) -> Pass:
-        nonlocal work_left
-        previous, refinement = (last.times, _REFINEMENT) if last else (graded, (level / _LOOSEST) ** (1 / 6))
-        schedule = Schedule(stops, previous, refinement, lag, least, work_left, snapshot_times, positions)
-        accuracy = Accuracy(level, _SPACE_ALLOWANCE * level, *sizes, problem.D if lag else np.inf, lag)
-        result = _one_pass(system, problem, start, accuracy, schedule, earliest)
-        work_left -= result.work
-        return result
-
-    level = min(_LOOSEST, 2 * tol)
-    sizes, last = _Sizes(_FIRST_GUESS, 1.0), None
-    rough = max(level, _PILOT)
-    while rough >= _TIGHTEST:
-        fine = run(rough, sizes, last)
-        found = _sizes(fine, sizes, in_domain)
-        if found.escape == np.inf and not in_domain:
+    run, first_level = _Run(system, problem, tol, lag, t, positions), min(_LOOSEST, 2 * tol)
+    level, guess, coarse = max(first_level, _PILOT), _Sizes(_FIRST_GUESS, 1.0), None
+    while level >= _TIGHTEST:
+        fine = run.one_pass(level, guess, coarse)
+        found = _sizes(fine, guess)
+        if found.escape == np.inf and not problem.frame.pinned:
             raise Unsolved(Status.too_rare)
-        if (
-            found.escape < sizes.escape / 30
-            or found.far_side < sizes.far_side / 30
-            or (found.escape == np.inf > sizes.escape)
-        ):
-            last = None
-            if found.escape > 30 * _TRUSTED * sizes.escape:
-                rough = min(rough, level / _rarity(found))
-        elif last is None and rough > 3 * level / _rarity(found):
-            rough = level / _rarity(found)
+        # Errors grow on the way down a tail, so a rare escape starts from a tighter pass.
+        wanted = first_level / (1 + (np.log(min(found.escape, 1.0)) / 7) ** 2)
+        if found.escape < _MARGIN * _TRUSTED * guess.escape < np.inf:  # the tail has still to be sounded
+            coarse = None
+        elif _misjudged(guess, found) or (coarse is None and level > 3 * wanted):
+            coarse, level = None, min(level, wanted)
         else:
-            if last is not None:
-                yield last, fine
-            last, rough = fine, rough / _TIGHTENING
-        sizes = found
+            if coarse is not None:
+                yield coarse, fine
+            coarse, level = fine, level / _TIGHTENING
+        guess = found
     raise Unsolved(Status.tolerance_not_reached)
 
 
-def _rarity(sizes: _Sizes) -> float:
-    """About how many times its errors grow on the way down a tail to a small probability."""
-    return 1 + (np.log(min(sizes.escape, 1.0)) / 7) ** 2
+def _misjudged(guess: _Sizes, found: _Sizes) -> bool:
+    too_large = any(
+        size < guessed / _MARGIN for size, guessed in zip(found, guess, strict=True) if size < np.inf
+    )
+    return too_large or guess.escape < found.escape == np.inf
 
 
-def _sizes(run: Pass, guess: _Sizes, in_domain: bool) -> _Sizes:
+def _sizes(run: Pass, guess: _Sizes) -> _Sizes:
     escape = max(abs(run.escaped), _TRUSTED * guess.escape, RAREST / 10)
-    if escape < RAREST and guess.escape < 30 * RAREST:
+    if escape < RAREST and guess.escape < _MARGIN * RAREST:
         escape = np.inf
-    far_side = max(run.survivors, FEWEST_SURVIVORS) if in_domain else 1.0
-    return _Sizes(escape, min(far_side, run.far_loss) if run.far_loss > SMALL_FAR_LOSS else far_side)
+    far_side = 1.0
+    if run.problem.frame.pinned:
+        far_side = FEWEST_SURVIVORS if run.ended_early else max(run.survivors, FEWEST_SURVIVORS)
+    return _Sizes(escape, min(far_side, run.far_loss) if run.far_loss > _SMALL_FAR_LOSS else far_side)

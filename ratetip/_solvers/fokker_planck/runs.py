@@ -7,9 +7,9 @@ import numpy as np
 from ratetip._checks import positive
 from ratetip._model import settings
 from ratetip._model.system import System
-from ratetip._solvers.fokker_planck.estimates import loss, onset, peak, probe_times, relative_error, settled
+from ratetip._solvers.fokker_planck.estimates import UNSEEN, loss, onset, peak, relative_error, settled
 from ratetip._solvers.fokker_planck.frame import Frame, domain_frame, threshold_frame
-from ratetip._solvers.fokker_planck.refine import RAREST, SMALL_FAR_LOSS, pairs_of_passes
+from ratetip._solvers.fokker_planck.refine import RAREST, pairs_of_passes
 from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import LOST, LOST_FAR, Problem
 from ratetip._solvers.orbits import tips_without_noise
@@ -18,7 +18,9 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
 _MAX_DENSITY_VALUES = 25_000_000  # 200 MB
-_MASS_BALANCE = 1e-8  # what survives and what has left must add up to one within this
+_NOISE_PEAKS = 30.0  # how far ripples in an unresolved tail may rise above `Pass.noise`
+_FAR_LOSS_SCALE = 0.03  # tol is relative to this if the far loss is smaller
+_MASS_BALANCE = 0.01  # of tol: what survives and what has left must add up to one within this
 
 _SERIES = ("survival", "escape_density", "escape_rate", "escape_rate_error")
 _SCALARS = ("escape_probability", "far_loss")
@@ -107,38 +109,35 @@ def _solve(
 
 def _density_holds(coarse: Pass, fine: Pass, tol: float) -> bool:
     """Whether no mass is missing, and the stored density is within `tol` of its largest value."""
-    balanced = abs(fine.survivors + fine.escaped + fine.far_loss - 1) <= _MASS_BALANCE
+    balanced = fine.imbalance <= _MASS_BALANCE * tol
     difference = np.abs(fine.snapshots - coarse.snapshots).max(initial=0.0)
     return bool(balanced and difference <= 2 * tol * max(fine.snapshots.max(initial=0.0), 0.0))
 
 
 def _losses(coarse: Pass, fine: Pass, tol: float) -> Result | None:
     (escaped, error), (far, far_error) = loss(LOST, coarse, fine), loss(LOST_FAR, coarse, fine)
-    ended_early = fine.times[-1] < fine.problem.frame.path[0, -1]
-    undecided = fine.survivors if ended_early else 0.0
-    if fine.negligible:
-        escaped, error = 0.0, RAREST
-    elif not error <= tol * escaped:
-        return None
-    if not far_error <= tol * max(far, 0.03):
+    undecided = fine.survivors if fine.ended_early else 0.0
+    escaped, error = (0.0, RAREST) if fine.negligible else (escaped, error + undecided)
+    far_error += UNSEEN * fine.accuracy.in_time
+    if not ((fine.negligible or error <= tol * escaped) and far_error <= tol * max(far, _FAR_LOSS_SCALE)):
         return None
     return {
         "escape_probability": escaped,
-        "escape_probability_error": error + (0.0 if fine.negligible else undecided),
+        "escape_probability_error": error,
         "far_loss": far,
-        "far_loss_error": far_error + undecided + fine.accuracy.in_time * SMALL_FAR_LOSS * 1e-3,
+        "far_loss_error": far_error + undecided,
     }
 
 
 def _rate_error(coarse: Pass, fine: Pass, weighted: bool) -> tuple[Floats, float]:
-    """The escape rate's relative error at `probe_times`; and the worst error in it relative to its peak.
+    """The escape rate's relative error at `fine.probes`; and the worst error in it relative to its peak.
 
     If `weighted`, the latter is that of the flux, which leaves out the times when hardly anyone survives.
     """
-    t = probe_times(fine)
+    t = fine.probes
     rate = fine.rate(t) + fine.noise
     size = rate * fine.survival(t) if weighted else rate
-    later = t >= fine.times[settled(fine)]
+    later = t >= min(fine.times[settled(fine)], t[-1])
     # On the steep flanks, one step's relative error says little of the next one's, but its absolute error does.
     error = np.minimum(
         relative_error(Pass.rate, coarse, fine, rate),
@@ -150,7 +149,7 @@ def _rate_error(coarse: Pass, fine: Pass, weighted: bool) -> tuple[Floats, float
 def _outflow(fine: Pass, t: Floats, rate_error: Floats) -> Result:
     """The series of the escape. A rate that is smaller than its error is given as zero."""
     survival, rate = fine.survival(t), fine.rate(t)
-    error = np.interp(t, probe_times(fine), rate_error) * (rate + fine.noise) + fine.noise
+    error = np.interp(t, fine.probes, rate_error) * (rate + fine.noise) + _NOISE_PEAKS * fine.noise
     if fine.negligible:
         rate, error = rate * 0, rate * 0 + RAREST / (t[1] - t[0])
     rate, error = np.where(rate < error, 0.0, rate), np.where(rate < error, rate + error, error)
@@ -163,16 +162,17 @@ def _first_passage(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | 
     if losses is None or not worst <= tol:
         return None
     names = "t_peak", "t_peak_error", "peak_escape_rate", "peak_escape_rate_error"
-    return (
-        losses | dict(zip(names, peak(coarse, fine, rate_error), strict=True)) | _outflow(fine, t, rate_error)
-    )
+    summit = dict(zip(names, peak(coarse, fine, rate_error), strict=True))
+    if summit["peak_escape_rate_error"] > tol * summit["peak_escape_rate"]:
+        return None
+    return losses | summit | _outflow(fine, t, rate_error)
 
 
 def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None:
     losses, (rate_error, worst) = _losses(coarse, fine, tol), _rate_error(coarse, fine, weighted=True)
     if losses is None or not (fine.negligible or worst <= tol):
         return None
-    probes = probe_times(fine)
+    probes = fine.probes
     errors = {
         "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
         "variance": relative_error(Pass.variance, coarse, fine),
@@ -195,4 +195,6 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
         result[name], result[f"{name}_error"] = onset(
             getattr(Pass, series), fine, errors[series], start, factor
         )
+    for name in (*_INDICATORS, "escape_rate"):
+        result[name][t > fine.latest] = result[f"{name}_error"][t > fine.latest] = np.nan
     return result

@@ -1,6 +1,7 @@
 """One pass as functions of time. Each quantity is interpolated in a form in which it varies slowly."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,18 +15,20 @@ from ratetip._solvers.fokker_planck.state import (
     REPORTED_RATE,
     TIME,
     VARIANCE,
-    WORK,
     Accuracy,
     Problem,
 )
 from ratetip._types import Floats
+
+FEWEST_SURVIVORS = 1e-6  # in a domain run; the statistics of fewer are not resolved
 
 
 @dataclass(frozen=True)
 class Pass:
     problem: Problem
     accuracy: Accuracy
-    earliest: float  # errors are not judged before this: the start may be singular, and no output lies there
+    outputs: Floats  # the times asked for
+    resolution: float  # between them, what passes faster than this is not judged
     noise: float  # fluxes below this are not resolved
     steps: Floats  # (STATUS_SIZE, steps)
     lags: Floats  # (3, lags)
@@ -45,6 +48,31 @@ class Pass:
         return self.steps[TIME]
 
     @property
+    def ended_early(self) -> bool:
+        return bool(self.times[-1] < self.problem.frame.path[0, -1])
+
+    @property
+    def latest(self) -> float:
+        """The last time at which the survivors are resolved."""
+        enough = self.steps[LOG_MASS] >= (np.log(FEWEST_SURVIVORS) if self.problem.frame.pinned else -np.inf)
+        return float(self.times[enough][-1])
+
+    @cached_property
+    def probes(self) -> Floats:
+        """The times at which passes are compared: on and between the steps.
+
+        Very short steps follow the start and each jump of the forcing, where the outflow is singular. Among
+        those, only the output times count.
+        """
+        times, later = self.times, self.outputs[1:]
+        steps = np.diff(times)
+        long = steps >= self.resolution
+        within = times[1:][long, None] - steps[long, None] * np.array([2, 1, 0]) / 3
+        in_short = later[~long[np.clip(np.searchsorted(times, later) - 1, 0, len(steps) - 1)]]
+        t = np.sort(np.append(within, in_short))
+        return np.append(t[(t > times[0] + self.resolution) & (t < self.latest)], self.latest)
+
+    @property
     def escaped(self) -> float:
         return float(self.steps[LOST, -1])
 
@@ -57,8 +85,9 @@ class Pass:
         return float(np.exp(self.steps[LOG_MASS, -1]))
 
     @property
-    def work(self) -> float:
-        return float(self.steps[WORK, -1])
+    def imbalance(self) -> float:
+        """The mass that rounding has made or lost."""
+        return abs(self.survivors + self.escaped + self.far_loss - 1)
 
     def survival(self, t: Floats) -> Floats:
         """Zero after a pass that ended for want of survivors."""

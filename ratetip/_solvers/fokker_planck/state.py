@@ -28,7 +28,7 @@ class Accuracy(NamedTuple):
     escape: float  # a guess at the escape probability, which tells how far out the tail on that side counts
     far_side: float  # the smallest probability that counts in the other tail
     diffusion: float  # D if the decay rate is wanted, and infinite if not
-    lag: float
+    lag: float  # 0 if it is not
 
 
 class Density(NamedTuple):
