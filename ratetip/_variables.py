@@ -51,6 +51,18 @@ VARIABLES = {
     "ou_autocorrelation": Variable("Ornstein-Uhlenbeck lag autocorrelation in the first well"),
     "ou_decay_rate": Variable("Ornstein-Uhlenbeck decay rate in the first well, (1 - a) / lag", t=-1),
     # Optimal paths
+    "s": Variable("rescaled time, (time - t0) / (T_end - t0)", dims=("s",)),
+    "x": Variable("state along the optimal path", x=1, dims=("s",)),
+    "time": Variable("time along the optimal path", t=1, dims=("s",)),
+    "T_end": Variable("time at which the optimal path reaches x_T", t=1),
+    "M": Variable("logarithm of the path functional, minus the Onsager-Machlup action"),
+    "m": Variable("optimality condition, -dM/dT_end", t=-1),
+    "t_cross": Variable("time at which the optimal path first crosses the separatrix", t=1),
+    "t_threshold": Variable("time at which the optimal path first crosses the threshold", t=1),
+    "folds": Variable("number of folds that continuation passed on the way to the path"),
+    "window_probability": Variable("probability of first reaching x_T within the window of escape"),
+    "window_start": Variable("start of the window of escape", t=1),
+    "window_end": Variable("end of the window of escape", t=1),
     # Monte Carlo
     # Studies
     "escape_status": Variable("outcome of the threshold run"),

@@ -11,8 +11,10 @@ from ratetip._types import Floats
 # (x, lam, order) -> that derivative of the drift in x, broadcast
 Drift = Callable[[Any, Any, int], Floats]
 
-# Distances searched, relative to |x|. Two equilibria are told apart if they differ by 1% of their distance.
-_DISTANCES = np.geomspace(1e-11, 1e11, 5000)
+# Distances searched. Two equilibria are told apart if they differ by 1% of their distance.
+_DISTANCES = np.geomspace(1e-30, 1e30, 14_000)
+_NEAREST = 1e-11  # times |x|; anything nearer is x itself
+_CLEAR = 100  # points in a row with one sign show that rounding no longer blurs it
 _SECTIONS = np.linspace(0, 1, 257)
 _REFINEMENTS = 7  # each narrows a bracket 256 times, which makes 2^56
 
@@ -28,12 +30,16 @@ class Well(NamedTuple):
 
 
 def _next_root(drift: Drift, lam: float, x: float, direction: float, sign: float) -> float:
-    """The first point from `x` in `direction` where the drift loses the sign `sign`, or infinity."""
-    points = x + direction * (abs(x) or 1.0) * _DISTANCES
+    """The first point from `x` in `direction` where the drift loses the sign `sign`, or infinity.
+
+    If the drift opposes `direction`, x is the bottom of a well, and the root there does not count.
+    """
+    points = x + direction * _DISTANCES[np.searchsorted(_DISTANCES, _NEAREST * abs(x)) :]
     values = sign * drift(points, lam, 0)
-    (ahead,) = np.nonzero(values > 0)  # rounding blurs the sign next to a root at x itself
     (beyond,) = np.nonzero(~(values >= 0))
-    beyond = beyond[beyond > ahead[0]] if len(ahead) else beyond
+    if sign != direction:
+        held = np.cumsum(values > 0)
+        beyond = beyond[beyond > np.argmax(held[_CLEAR:] - held[:-_CLEAR] == _CLEAR)]
     if not len(beyond) or np.isnan(values[beyond[0]]):
         return direction * math.inf
     near, far = points[beyond[0] - 1] if beyond[0] else x, points[beyond[0]]
@@ -54,7 +60,7 @@ def well_holding(drift: Drift, lam: float, x: float) -> Well | None:
     f, f_x = float(drift(x, lam, 0)), float(drift(x, lam, 1))
     if not math.isfinite(f):
         return None
-    at_rest = abs(f) <= abs(f_x * x) * _DISTANCES[0]
+    at_rest = abs(f) <= abs(f_x * x) * _NEAREST
     bottom = x if at_rest else _next_root(drift, lam, x, math.copysign(1, f), math.copysign(1, f))
     slope = float(drift(bottom, lam, 1)) if math.isfinite(bottom) else math.nan
     # A pole changes sign too, but the drift is not small there.

@@ -11,7 +11,7 @@ from ratetip._checks import positive
 from ratetip._model.equilibria import Well, follow, well_at, well_holding
 from ratetip._model.forcing import landmarks
 from ratetip._model.machine import sample
-from ratetip._model.operations import T
+from ratetip._model.operations import Op, T
 from ratetip._model.program import Program
 from ratetip._types import Floats
 
@@ -67,6 +67,10 @@ class System:
     def frozen(self, x: Any, lam: Any, order: int = 0) -> Floats:
         """The same at given values of the forcing."""
         return self._sample(self.field.lam, lam, x, self.field.outputs[order])
+
+    @property
+    def has_kinks(self) -> bool:
+        return bool(self.field.code[self.field.outputs[PIECE], 0] != Op.CONSTANT)
 
     @cached_property
     def length(self) -> float:

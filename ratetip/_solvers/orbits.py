@@ -132,6 +132,7 @@ def separatrix(system: System, direction: int) -> Orbit | None:
     return integrate(system, well.barrier(direction), system.t1, system.t0)
 
 
+@lru_cache(maxsize=8)
 def tips_without_noise(system: System) -> bool:
     """Whether x^u blows up or ends outside its well, as it must if that well is gone by then."""
     orbit, well = noise_free(system), system.final_well

@@ -127,6 +127,7 @@ def far_reach(system: System, D: float, side: float, y: float) -> float:
     t = np.concatenate(
         [orbit.t[:: len(orbit.t) // 40 + 1], system.landmarks[:: len(system.landmarks) // 40 + 1]]
     )
+    t = t[abs(orbit(t) - system.x0) < 100 * system.length]  # before any blow-up
     x, width = orbit(t)[:, None], np.sqrt(D / system.well.decay_rate)
     offset = abs(system.x0 - system.well.bottom)
     farthest = 10 * (y + system.length + offset + np.sqrt(2 * D * (system.t1 - system.t0)))

@@ -8,11 +8,11 @@ from ratetip._checks import positive
 from ratetip._model import settings
 from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.estimates import UNSEEN, loss, onset, peak, relative_error, settled
-from ratetip._solvers.fokker_planck.frame import Frame, domain_frame, threshold_frame
+from ratetip._solvers.fokker_planck.frame import Frame, domain_frame, far_reach, threshold_frame
 from ratetip._solvers.fokker_planck.refine import RAREST, pairs_of_passes
 from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import LOST, LOST_FAR, Problem
-from ratetip._solvers.orbits import tips_without_noise
+from ratetip._solvers.orbits import noise_free, tips_without_noise
 from ratetip._solvers.well import kramers, ornstein_uhlenbeck
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
@@ -65,6 +65,19 @@ def domain_run(
     blank |= kramers(system, D, x_end - x_start) | ornstein_uhlenbeck(system, D, lag)
     return _solve(
         system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors
+    )
+
+
+def arrivals(system: System, D: float, x_end: float, tol: float) -> tuple[Pass, Pass]:
+    """Two passes that agree on the flux into `x_end`, with the other boundary out of reach; or `Unsolved`."""
+    side, orbit, well = np.sign(system.x0 - x_end), noise_free(system), system.final_well
+    visited = np.append(orbit.x[abs(orbit.x - system.x0) < 100 * system.length], well.bottom if well else [])
+    x_start = side * (np.max(side * visited) + far_reach(system, D, side, abs(x_end - system.x0)))
+    problem = Problem(system.field, domain_frame(system, D, x_start, x_end), D)
+    return next(
+        (coarse, fine)
+        for coarse, fine in pairs_of_passes(system, problem, tol, 0.0, system.output_times(), np.empty(0))
+        if _losses(coarse, fine, tol)
     )
 
 

@@ -1,0 +1,72 @@
+"""`optimal_path` and `optimal_paths`: the most likely routes of escape."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ratetip._api.dataset import to_dataset
+from ratetip._checks import finite, positive
+from ratetip._model import settings
+from ratetip._model.model import Model, system_of
+from ratetip._solvers.paths.optimum import all_paths, likeliest_paths
+from ratetip._solvers.paths.settings import end_point
+from ratetip._types import Result
+
+
+def optimal_path(model: Model, D: Any, x_T: float, *, y: Any = None) -> xr.Dataset:
+    """The most likely path from x0 to `x_T`, at the most likely end time, in the likeliest window of escape.
+
+    Args:
+        model: the system.
+        D: the diffusion coefficient, or a sequence of them, along which the path is continued.
+        x_T: where the path ends, above or below x0.
+        y: a distance from x^u, or a sequence of them, for `t_threshold`.
+
+    Returns:
+        `x` and `time` along `s`; `T_end`, `M`, `m`, `t_cross` and `t_threshold`, each with its `_error`;
+        `folds`; and `status`. Unless that is 0 the values are NaN, and the attribute `comment` says why.
+    """
+    system, levels = system_of(model), [positive("D", value) for value in _listed("D", D)]
+    x_T = end_point(system, x_T)
+    results = likeliest_paths([(system, level) for level in levels], x_T, _thresholds(model, x_T, y))
+    dataset = _stacked(model, results, {"D": levels, "x_T": x_T}, "D", y)
+    return dataset if np.ndim(D) else dataset.isel(D=0)
+
+
+def optimal_paths(model: Model, D: float, x_T: float, *, y: Any = None) -> xr.Dataset:
+    """The optimal path of every window of escape, along `mode` in order of T_end.
+
+    The arguments and variables are those of `optimal_path`, for one D. `window_probability` is the probability,
+    from a Fokker-Planck run, of first reaching `x_T` between `window_start` and `window_end`.
+    """
+    system, D = system_of(model), positive("D", D)
+    x_T = end_point(system, x_T)
+    results = all_paths(system, D, x_T, _thresholds(model, x_T, y))
+    return _stacked(model, results, {"mode": np.arange(len(results)), "D": D, "x_T": x_T}, "mode", y)
+
+
+def _listed(name: str, values: Any) -> list[float]:
+    listed = [finite(name, value) for value in (np.asarray(values).tolist() if np.ndim(values) else [values])]
+    if not listed or len(set(listed)) < len(listed):
+        raise ValueError(f"{name} must be a number or a sequence of different numbers, not {values!r}")
+    return listed
+
+
+def _thresholds(model: Model, x_T: float, y: Any) -> list[float]:
+    system = system_of(model)
+    thresholds = [] if y is None else [settings.threshold(system, value) for value in _listed("y", y)]
+    if any(value * (x_T - system.x0) < 0 for value in thresholds):
+        raise ValueError(
+            f"y and x_T = {x_T:g} lie on opposite sides of x0: y is negative for an escape downwards"
+        )
+    return thresholds
+
+
+def _stacked(model: Model, results: list[Result], coords: dict[str, Any], along: str, y: Any) -> xr.Dataset:
+    names = [name for name in results[0] if name != "s" and (y is not None or "t_threshold" not in name)]
+    stacked = {name: np.array([result[name] for result in results]) for name in names}
+    if y is not None:
+        coords = {**coords, "y": _listed("y", y)}
+    dataset = to_dataset(model, stacked | {"s": results[0]["s"].copy()}, coords, [along, "y"])
+    return dataset if y is None or np.ndim(y) else dataset.isel(y=0)

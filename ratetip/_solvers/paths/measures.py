@@ -1,0 +1,122 @@
+"""What is reported of an optimal path, with errors from a second solve on a mesh twice as fine."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ratetip._jit import lean
+from ratetip._model.system import PIECE, System
+from ratetip._solvers.orbits import Orbit, hermite, noise_free, separatrix, tips_without_noise
+from ratetip._solvers.paths.collocation import POINTS, K
+from ratetip._solvers.paths.continuation import Condition, Path, correct, remeshed
+from ratetip._solvers.paths.mesh import MAX_INTERVALS, demand, point_times, sample, transfer, value_at
+from ratetip._solvers.paths.steps import fixed
+from ratetip._status import Status, Unsolved
+from ratetip._types import Floats, Result
+
+S = np.round(np.linspace(0, 1, 2001), 4)
+S.flags.writeable = False
+MESH_TOLERANCE = 2e-6
+TOLERANCE = 2e-6  # of M, and of the times in relaxation times
+_SAFETY = 1.5
+_ROUNDING = 1e-10  # in the same units
+
+
+@lean
+def _first_crossing(
+    t: Floats, u: Floats, nodes: Floats, x: Floats, slope: Floats, offset: float, side: float
+) -> float:
+    """When the path first passes to `side` of an orbit shifted by `offset`; NaN if it never does."""
+    early = np.nan
+    for i in range(len(t) - 1):
+        for k in range(1, K + 2):
+            late = t[i] + POINTS[k] * (t[i + 1] - t[i]) if k <= K else t[i + 1]
+            if not nodes[0] <= late <= nodes[-1]:
+                continue
+            here = u[i, k, 0] if k <= K else u[i + 1, 0, 0]
+            if side * (here - hermite(nodes, x, slope, late)[0] - offset) < 0:
+                early = late
+                continue
+            for _ in range(45):
+                middle = (early + late) / 2
+                beyond = (
+                    side
+                    * (value_at(t, u, i, np.int64(0), middle) - hermite(nodes, x, slope, middle)[0] - offset)
+                    >= 0
+                )
+                early, late = (early, middle) if beyond else (middle, late)
+            return (early + late) / 2
+    return np.nan
+
+
+def _scalars(system: System, path: Path, x_T: float, y: Sequence[float]) -> Floats:
+    """M, T_end, t_cross and each t_threshold."""
+    direction, tips = int(np.sign(x_T - system.x0)), tips_without_noise(system)
+
+    def crossing(orbit: Orbit | None, offset: float, side: float) -> float:
+        return np.nan if tips or orbit is None else _first_crossing(path.t, path.u, *orbit, offset, side)
+
+    thresholds = (crossing(noise_free(system), float(one), float(np.sign(one))) for one in y)
+    return np.array(
+        [path.M, path.T_end, crossing(separatrix(system, direction), 0.0, float(direction)), *thresholds]
+    )
+
+
+def _solved(system: System, D: float, x_T: float, path: Path, radius: float = 0.01) -> Path:
+    found = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), path, Condition.FIXED_MU, radius, 1e-8)
+    if found is None:
+        raise Unsolved(Status.tolerance_not_reached)
+    return found
+
+
+def halved(path: Path) -> Path:
+    if len(path.t) > MAX_INTERVALS:
+        raise Unsolved(Status.tolerance_not_reached)
+    t = np.append(np.column_stack([path.t[:-1], (path.t[:-1] + path.t[1:]) / 2]), path.T_end)
+    return path._replace(t=t, u=transfer(path.t, path.u, t))
+
+
+def measure(system: System, D: float, x_T: float, y: Sequence[float], path: Path) -> tuple[Path, Result]:
+    """The optimum near `path` on a mesh that is fine enough, and its results."""
+    if system.has_kinks and np.ptp(system.f(path.u[:-1, :, 0], point_times(path.t)[:-1], PIECE)) > 0:
+        raise Unsolved(Status.drift_not_smooth)
+    for _ in range(3):
+        shares = demand(system, D, path.u, MESH_TOLERANCE)
+        if shares.max() < 1.3 and not system.program.forcing_tables:
+            break
+        path = _solved(system, D, x_T, remeshed(fixed(system, D, x_T), path, MESH_TOLERANCE), 0.1)
+    path = _solved(system, D, x_T, path)
+    values, scale = _scalars(system, path, x_T, y), np.full(3 + len(y), 1 / system.well.decay_rate)
+    scale[0] = 1 + abs(path.M) / 100
+    while True:
+        finer = _solved(system, D, x_T, halved(path))
+        better = _scalars(system, finer, x_T, y)
+        errors = _SAFETY * np.abs(better - values) + _ROUNDING * scale
+        if not (errors > TOLERANCE * scale).any() and (np.isnan(better) == np.isnan(values)).all():
+            break
+        path, values = finer, better
+    if not path.is_maximum or path.T_end > system.t1:
+        raise Unsolved(Status.no_optimum)
+
+    time = system.t0 + S * (path.T_end - system.t0)
+    x = sample(path.t, path.u, time)[:, 0].copy()
+    x[0], x[-1], time[-1] = system.x0, x_T, path.T_end
+    result = {
+        "s": S,
+        "x": x,
+        "time": time,
+        "m": -path.H,
+        "m_error": abs(path.dH_dT) * errors[1] + abs(path.H),
+    }
+    for k, name in enumerate(("M", "T_end", "t_cross")):
+        result[name], result[f"{name}_error"] = float(values[k]), float(errors[k])
+    result |= {"t_threshold": values[3:], "t_threshold_error": errors[3:]}
+    return path, result | {"folds": float(path.folds), "folds_error": 0.0, "status": Status.ok}
+
+
+def failed(y: Sequence[float], status: Status) -> Result:
+    result: Result = {"s": S, "x": S * np.nan, "time": S * np.nan, "status": status}
+    for suffix in ("", "_error"):
+        result |= {name + suffix: np.nan for name in ("M", "m", "T_end", "t_cross", "folds")}
+        result[f"t_threshold{suffix}"] = np.full(len(y), np.nan)
+    return result
