@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+MAX_TABLE_ROWS = 1_000_000
+
 
 def finite(name: str, value: Any) -> float:
     """`value` as a float. Text such as "1e-3" counts as a number, since YAML delivers it so."""

@@ -27,6 +27,7 @@ VARIABLES = {
     "x_T": Variable("end point of the optimal path", x=1),
     "lag": Variable("lag of the autocorrelation", t=1),
     "position": Variable("state at which the density is given", x=1, dims=("position",)),
+    "mode": Variable("number of the window of escape, in order of time"),
     "status": Variable("outcome of the solve"),
     # Fokker-Planck runs
     "survival": Variable("probability of not yet being absorbed", dims=_SERIES),
@@ -64,6 +65,8 @@ VARIABLES = {
     "window_start": Variable("start of the window of escape", t=1),
     "window_end": Variable("end of the window of escape", t=1),
     # Monte Carlo
+    "escape_time": Variable("time at which a realisation crosses the threshold", t=1, dims=("realisation",)),
+    "sample_paths": Variable("state of a realisation until it escapes", x=1, dims=("sample", "t")),
     # Studies
     "escape_status": Variable("outcome of the threshold run"),
     "indicators_status": Variable("outcome of the domain run"),

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ratetip._checks import finite, suggestion
+from ratetip._checks import MAX_TABLE_ROWS, finite, suggestion
 from ratetip._model.program import Program, Table
 from ratetip._model.system import System
 
-MAX_TABLE_ROWS = 1_000_000
 _RESERVED = ("x", "t", "lam")
 
 

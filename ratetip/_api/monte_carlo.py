@@ -1,0 +1,52 @@
+"""`simulate`: first passage by Monte Carlo."""
+
+import os
+
+import xarray as xr
+
+from ratetip._api.dataset import to_dataset
+from ratetip._model import settings
+from ratetip._model.model import Model, system_of
+from ratetip._solvers.monte_carlo.ensemble import ensemble
+
+
+def simulate(
+    model: Model,
+    D: float,
+    y: float,
+    n: int = 100_000,
+    seed: int = 0,
+    *,
+    lag: float | None = None,
+    dt: float | None = None,
+    paths: int = 0,
+) -> xr.Dataset:
+    """Simulate the first passage that `escape` solves for. The result depends on `seed`, not on the cores.
+
+    Args:
+        model: the system.
+        D: the diffusion coefficient; the noise is sqrt(2 D) dW.
+        y: the threshold's distance from x^u, negative for an escape downwards.
+        n: the number of realisations.
+        seed: of the random numbers.
+        lag: of the autocorrelation; by default the spacing of the output times.
+        dt: the spacing of the output times.
+        paths: how many realisations to return as `sample_paths`.
+
+    Returns:
+        `escape_probability`; `survival`, `mean`, `variance`, `autocorrelation` and `decay_rate` along `t`; the
+        standard error of each as its `_error`; `escape_density`; each realisation's `escape_time`, NaN if it
+        stays; and `status`.
+    """
+    system = system_of(model)
+    result = ensemble(system, D, y, n, seed, lag=lag, dt=dt, paths=paths, threads=_threads())
+    return to_dataset(
+        model, result, {"D": float(D), "y": float(y), "lag": settings.lag_time(system, lag, dt)}
+    )
+
+
+def _threads() -> int:
+    """The cores that this process may use, unless a scheduler or the user has asked for fewer threads."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    limits = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
+    return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))

@@ -1,0 +1,95 @@
+"""A block of realisations from t0 to t1, by the stochastic Heun method, which has weak order two.
+
+They move in z = direction * (x - x^u(t)), where the threshold is at rest. A realisation that is below it at
+both ends of a step has crossed in between with the probability that a Brownian bridge does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ratetip._jit import kernel, lean
+from ratetip._model.machine import Field, evaluate_at, new_registers
+from ratetip._model.operations import X
+from ratetip._types import Floats, Ints
+
+# The sums over survivors at each output time: 1, z, z^2, and of Y = z one lag earlier: Y, Y^2, z Y.
+SUMS = 6
+_NO_CROSSING = 30.0  # a bridge's probability exp(-30) is not drawn for
+
+
+class Course(NamedTuple):
+    field: Field
+    D: float
+    direction: float
+    threshold: float
+    far: float  # a realisation below this is lost
+    t: Floats  # of the steps
+    centre: Floats  # x^u at those times
+    output: Ints  # the number of the output time at each step, or -1
+    lag_start: Ints  # the number of the output time one lag later, or -1
+    lags_open: int  # how many lags overlap at most
+
+
+@lean
+def _drift(course: Course, registers: Floats, step: int, z: Floats, out: Floats) -> None:
+    centre, f, count = course.centre[step], course.field.outputs[0], len(z)
+    for j in range(count):
+        registers[X, j] = centre + course.direction * z[j]
+    registers[X, count] = centre
+    evaluate_at(course.field, registers, course.t[step], count + 1)
+    for j in range(count):
+        out[j] = course.direction * (registers[f, j] - registers[f, count])
+
+
+@lean
+def _tally(z: Floats, earlier: Floats, alive: Floats, sums: Floats) -> None:
+    n = s1 = s2 = e1 = e2 = cross = 0.0
+    for j in range(len(z)):
+        now, then = alive[j] * z[j], alive[j] * earlier[j]
+        n, s1, s2 = n + alive[j], s1 + now, s2 + now * now
+        e1, e2, cross = e1 + then, e2 + then * then, cross + now * then
+    for k, value in enumerate((n, s1, s2, e1, e2, cross)):
+        sums[k] += value
+
+
+@kernel
+def walk(
+    course: Course, random: np.random.Generator, z: Floats, sums: Floats, escapes: Floats, shown: Floats
+) -> bool:
+    """Add to `sums`, fill in the times in `escapes`, and record the first few in `shown` (paths, outputs).
+
+    False if the drift was not finite.
+    """
+    count, t = len(z), course.t
+    registers, earlier = new_registers(course.field, count + 1), np.zeros((course.lags_open, count))
+    alive, first, second, guess = np.ones(count), np.empty(count), np.empty(count), np.empty(count)
+    for step in range(len(t)):
+        if course.lag_start[step] >= 0:
+            for j in range(count):
+                earlier[course.lag_start[step] % course.lags_open, j] = z[j]
+        output = course.output[step]
+        if output >= 0:
+            _tally(z, earlier[output % course.lags_open], alive, sums[output])
+            for j in range(len(shown)):
+                shown[j, output] = course.centre[step] + course.direction * z[j] if alive[j] else np.nan
+        if step == len(t) - 1:
+            break
+        h = t[step + 1] - t[step]
+        spread, near = np.sqrt(2 * course.D * h), _NO_CROSSING * course.D * h
+        _drift(course, registers, step, z, first)
+        for j in range(count):
+            guess[j] = z[j] + h * first[j] + spread * random.standard_normal() if alive[j] else 0.0
+        _drift(course, registers, step + 1, guess, second)
+        for j in range(count):
+            new = guess[j] + h / 2 * (second[j] - first[j]) * alive[j]
+            before, after = course.threshold - z[j], course.threshold - new
+            if alive[j] and not (before * after > near and new > course.far):
+                if guess[j] <= course.far or new <= course.far:
+                    alive[j] = 0.0
+                elif not np.isfinite(new):
+                    return False
+                elif after <= 0 or random.random() < np.exp(-before * after / (course.D * h)):
+                    alive[j], escapes[j] = 0.0, t[step] + h * before / (before + abs(after))
+            z[j] = new if alive[j] else 0.0
+    return True
