@@ -4,6 +4,11 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/datasets.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/figures.smk"
+
+
+report: "workflow/report/study.rst"
 
 
 # Every task that a rule file has added with `study.task` is a target.

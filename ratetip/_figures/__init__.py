@@ -1,0 +1,1 @@
+"""Figures, drawn from the datasets of a study. Nothing here solves anything."""

@@ -1,0 +1,57 @@
+"""Maps and cross-sections of the scalar results, over whichever axes were swept."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from ratetip._figures.marks import NOTHING, colour_map, section
+from ratetip._figures.sheet import Sheet, note
+from ratetip._figures.slices import centre, spread, swept
+
+# For each analysis, how much escapes and when.
+_SHOWN = {
+    "escape": ("escape_probability", "delay_peak"),
+    "indicators": ("domain_escape_probability", "delay_variance_onset"),
+    "paths": ("T_end", "delay_cross"),
+}
+
+
+def _along(output: Path, axes: tuple[str, ...], free: int) -> list[xr.DataArray]:
+    """The results that depend on `axes`, held in all but those and the first others, `free` in all."""
+    found = []
+    with xr.open_dataset(output / "summary.nc") as summary:
+        for analysis, names in _SHOWN.items():
+            status = summary.get(f"{analysis}_status")
+            if status is None or not set(axes) <= set(status.dims):
+                continue
+            kept = [*axes, *(dim for dim in swept(status) if dim not in axes)][:free]
+            unread = {"x_start", "lag", "x_T"} - {"indicators": {"x_start"}, "paths": {"x_T"}}.get(
+                analysis, set()
+            )
+            chosen = summary.drop_vars(unread, errors="ignore").isel(centre(status, kept))
+            found += [chosen[name].load() for name in names if name in chosen]
+    return found
+
+
+def _sheet(count: int) -> Sheet:
+    sheet = Sheet(max(count, 1), keys=True)
+    if not count:
+        note(sheet.panels[0], NOTHING)
+    return sheet
+
+
+def sections(output: Path, axis: str) -> Sheet:
+    results = _along(output, (axis,), free=2)
+    sheet = _sheet(len(results))
+    for ax, values in zip(sheet.panels, results, strict=False):
+        by = next((str(dim) for dim in values.dims if dim != axis), None)
+        section(ax, values.isel({by: spread(values.sizes[by])}) if by else values, axis, by)
+    return sheet
+
+
+def maps(output: Path, x: str, y: str) -> Sheet:
+    results = _along(output, (x, y), free=2)
+    sheet = _sheet(len(results))
+    for ax, values in zip(sheet.panels, results, strict=False):
+        colour_map(ax, values, x, y)
+    return sheet
