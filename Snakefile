@@ -5,7 +5,6 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/datasets.smk"
 include: "workflow/rules/figures.smk"
-include: "workflow/rules/figures.smk"
 
 
 report: "workflow/report/study.rst"

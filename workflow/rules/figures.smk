@@ -5,16 +5,16 @@ from pathlib import Path
 from ratetip._figures.catalogue import files, general_figures
 
 
-def reported(task, captions, category):
-    """The outputs of `task`, with each PNG marked for the report under the caption named by its stem."""
-    return [
-        (
-            report(path, caption=f"../report/{captions[stem]}.rst", category=category, labels={"figure": stem})
-            if path.endswith(".png") and (stem := Path(path).stem)
-            else path
-        )
-        for path in task.output
-    ]
+def reported(path, caption, category):
+    return report(
+        path, caption=f"../report/{caption}.rst", category=category, labels={"name": Path(path).stem}
+    )
+
+
+def pictures(task, captions, category):
+    """The outputs of `task`, with each PNG in the report under the caption that its name maps to."""
+    shown = {path: captions[Path(path).stem] for path in task.files if path.endswith(".png")}
+    return [reported(path, shown[path], category) if path in shown else path for path in task.output]
 
 
 kinds = {entry.name: entry.kind for entry in general_figures(study.config)}
@@ -25,7 +25,7 @@ rule figures:
     input:
         task.input,
     output:
-        reported(task, kinds, "Figures"),
+        pictures(task, kinds, "Figures"),
     log:
         task.log,
     benchmark:
