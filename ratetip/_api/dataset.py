@@ -33,7 +33,7 @@ def to_dataset(
         "forcing": str(model.forcing),
         "parameters": ", ".join(f"{name} = {value!r}" for name, value in model.parameters.items()),
     }
-    failures = [Status(code) for code in np.unique(result["status"]) if code]
+    failures = [Status(code) for code in np.unique(result.get("status", 0)) if code]
     if failures:
         attrs["comment"] = ". ".join(f"{status.name}: {status.explanation}" for status in failures)
     settings = {name: variables.pop(name) for name in coords}

@@ -9,6 +9,7 @@ from ratetip._api.dataset import to_dataset
 from ratetip._checks import finite, positive
 from ratetip._model import settings
 from ratetip._model.model import Model, system_of
+from ratetip._solvers.paths.measures import threshold_times
 from ratetip._solvers.paths.optimum import all_paths, likeliest_paths
 from ratetip._solvers.paths.settings import end_point
 from ratetip._types import Result
@@ -29,9 +30,12 @@ def optimal_path(model: Model, D: Any, x_T: float, *, y: Any = None) -> xr.Datas
     """
     system, levels = system_of(model), [positive("D", value) for value in _listed("D", D)]
     x_T = end_point(system, x_T)
-    results = likeliest_paths([(system, level) for level in levels], x_T, _thresholds(model, x_T, y))
-    dataset = _stacked(model, results, {"D": levels, "x_T": x_T}, "D", y)
-    return dataset if np.ndim(D) else dataset.isel(D=0)
+    thresholds = _thresholds(model, x_T, y)
+    results = likeliest_paths([(system, level) for level in levels], x_T)
+    dataset = _stacked(model, results, {"D": levels, "x_T": x_T}, "D", thresholds)
+    return dataset.squeeze(
+        [name for name, given in (("D", D), ("y", y)) if given is not None and not np.ndim(given)]
+    )
 
 
 def optimal_paths(model: Model, D: float, x_T: float, *, y: Any = None) -> xr.Dataset:
@@ -42,8 +46,12 @@ def optimal_paths(model: Model, D: float, x_T: float, *, y: Any = None) -> xr.Da
     """
     system, D = system_of(model), positive("D", D)
     x_T = end_point(system, x_T)
-    results = all_paths(system, D, x_T, _thresholds(model, x_T, y))
-    return _stacked(model, results, {"mode": np.arange(len(results)), "D": D, "x_T": x_T}, "mode", y)
+    thresholds = _thresholds(model, x_T, y)
+    results = all_paths(system, D, x_T)
+    dataset = _stacked(
+        model, results, {"mode": np.arange(len(results)), "D": D, "x_T": x_T}, "mode", thresholds
+    )
+    return dataset if y is None or np.ndim(y) else dataset.squeeze("y")
 
 
 def _listed(name: str, values: Any) -> list[float]:
@@ -63,10 +71,12 @@ def _thresholds(model: Model, x_T: float, y: Any) -> list[float]:
     return thresholds
 
 
-def _stacked(model: Model, results: list[Result], coords: dict[str, Any], along: str, y: Any) -> xr.Dataset:
-    names = [name for name in results[0] if name != "s" and (y is not None or "t_threshold" not in name)]
+def _stacked(
+    model: Model, results: list[Result], coords: dict[str, Any], along: str, y: list[float]
+) -> xr.Dataset:
+    if y:
+        results = [result | threshold_times(system_of(model), result, y) for result in results]
+        coords = {**coords, "y": y}
+    names = [name for name in results[0] if name != "s" and not name.startswith("_")]
     stacked = {name: np.array([result[name] for result in results]) for name in names}
-    if y is not None:
-        coords = {**coords, "y": _listed("y", y)}
-    dataset = to_dataset(model, stacked | {"s": results[0]["s"].copy()}, coords, [along, "y"])
-    return dataset if y is None or np.ndim(y) else dataset.isel(y=0)
+    return to_dataset(model, stacked | {"s": results[0]["s"].copy()}, coords, [along, "y"])

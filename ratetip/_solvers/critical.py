@@ -7,7 +7,7 @@ from ratetip._model.system import System
 from ratetip._solvers.orbits import tips_without_noise
 from ratetip._status import Unsolved
 
-_PRECISION = 1e-10  # relative
+PRECISION = 1e-10  # relative
 _MAX_BISECTIONS = 200
 # The search multiplies and divides the value by these: finely nearby, where a narrow window may lie.
 _FACTORS = [*(2 ** (k / 8) for k in range(1, 17)), *(2.0**k for k in range(3, 21))]
@@ -33,7 +33,7 @@ def critical_value(system: System, name: str, bracket: tuple[float, float] | Non
         )
     for _ in range(_MAX_BISECTIONS):
         middle = (a + b) / 2
-        if abs(b - a) <= _PRECISION * abs(middle):
+        if abs(b - a) <= PRECISION * abs(middle):
             break
         a, b = (middle, b) if tips(middle) == tips_at_a else (a, middle)
     return middle

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ratetip._jit import kernel, lean
+from ratetip._model.equilibria import follow
 from ratetip._model.machine import Field, evaluate_at, new_registers
 from ratetip._model.operations import X
 from ratetip._model.system import System
@@ -130,6 +131,16 @@ def separatrix(system: System, direction: int) -> Orbit | None:
     if well is None or not math.isfinite(well.barrier(direction)):
         return None
     return integrate(system, well.barrier(direction), system.t1, system.t0)
+
+
+def quasi_equilibria(system: System, x: float, t: Floats) -> Floats:
+    """At each time, the equilibrium on the branch through `x` at t0; NaN while the forcing is beyond a fold."""
+    lam, first = system.lam(t), float(system.lam(system.t0))
+    known = np.linspace(lam.min(), lam.max(), 41)
+    branch = np.interp(lam, known, [follow(system.frozen, x, first, value, system.length) for value in known])
+    for _ in range(5):
+        branch = branch - system.frozen(branch, lam) / system.frozen(branch, lam, 1)
+    return branch
 
 
 @lru_cache(maxsize=8)

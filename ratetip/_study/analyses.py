@@ -14,9 +14,9 @@ SOLVERS = {
 }
 
 # Rough costs on one core, from which batches and requests for run time are sized.
-_RUN_SECONDS = 0.06  # of a Fokker-Planck run at tol = 1e-3
-_RUN_GROWTH = 0.5  # which grows as 1/tol to this power
-_PATH_SECONDS = 0.03
+_RUN_SECONDS = 0.03  # of a Fokker-Planck run at tol = 1e-3
+_RUN_GROWTH = 0.4  # which grows as 1/tol to this power
+_PATH_SECONDS = 0.02
 _REALISATION_SECONDS = 5e-5
 
 

@@ -1,6 +1,6 @@
 """Gather the stored points of one analysis into its dataset. Only the scalars are ever in memory together."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,14 @@ import numpy as np
 from ratetip._study.netcdf import ABSENT, Writer
 from ratetip._study.plan import Plan
 from ratetip._study.store import Records, read_points, read_results
+from ratetip._types import Result
 from ratetip._variables import describe
 
+# From a point's index on the grid and its stored result: further scalars, each with a value for every y.
+AlongY = Callable[[tuple[int, ...], Result], Result]
 
-def collate(plan: Plan, into: Path, name: str) -> None:
+
+def collate(plan: Plan, into: Path, name: str, along_y: AlongY | None = None) -> None:
     analysis = plan.analyses[name]
     with Writer(into / f"{name}.nc", plan.config, analysis.title) as writer:
         dims = writer.axes(analysis.grid.axes)
@@ -20,13 +24,16 @@ def collate(plan: Plan, into: Path, name: str) -> None:
         writer.settings(**{key: value for key, value in settings.items() if key in analysis.settings})
         if analysis.settings.get("positions"):
             writer.coordinate("position", analysis.settings["positions"])
+        if along_y:
+            writer.axes({"y": plan.config.grid["y"]})
         has_modes = name == "all_paths"
         if has_modes:
             writer.coordinate("mode", np.arange(max([1, *(len(modes) for _, modes in _stored(plan, name))])))
         table = _Table(writer, (*dims, "mode") if has_modes else dims)
         for index, records in _stored(plan, name):
             for mode in np.ndindex(records.shape):
-                table.put((*index, *mode), records[mode])
+                result = {key: records[mode][key] for key in records.dtype.names or ()}
+                table.put((*index, *mode), result | (along_y(index, result) if along_y else {}))
         table.finish(gaps=has_modes)
 
 
@@ -54,8 +61,8 @@ class _Table:
         self._scalars: dict[str, Any] = {}
         self._seen: set[str] = set()
 
-    def put(self, index: tuple[Any, ...], record: Any) -> None:
-        names = record.dtype.names
+    def put(self, index: tuple[Any, ...], record: Result) -> None:
+        names = [name for name in record if not name.startswith("_")]
         new = [name for name in names if name not in self._seen]
         for name in sorted(new, key=lambda name: describe(name).dims != (name,)):  # coordinates first
             self._add(name, np.asarray(record[name]))
@@ -71,7 +78,9 @@ class _Table:
             if name not in writer.file.dimensions:
                 writer.coordinate(name, value)
         elif not own:
-            self._scalars[name] = np.full(self._shape, np.nan if value.dtype.kind == "f" else ABSENT)
+            self._scalars[name] = np.full(
+                (*self._shape, *value.shape), np.nan if value.dtype.kind == "f" else ABSENT
+            )
         elif value.size:
             for dim, length in zip(own, value.shape, strict=True):
                 if dim not in writer.file.dimensions:
@@ -82,4 +91,4 @@ class _Table:
 
     def finish(self, gaps: bool) -> None:
         for name, values in self._scalars.items():
-            self._writer.whole(name, self._dims, values, gaps=gaps or name != "status")
+            self._writer.whole(name, (*self._dims, "y")[: values.ndim], values, gaps=gaps or name != "status")

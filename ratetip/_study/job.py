@@ -23,9 +23,7 @@ def _check_unchanged(module: str, code: str) -> None:
 def _compile(plan: Plan, into: Path, solver: str) -> None:
     from ratetip._study.solve import warm_up
 
-    for analysis in plan.analyses.values():
-        if analysis.solver == solver:
-            warm_up(analysis)
+    warm_up(solver)
 
 
 def _solve(plan: Plan, into: Path, name: str, batch: str) -> None:

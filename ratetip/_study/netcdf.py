@@ -18,23 +18,26 @@ ABSENT = -1  # in a variable of whole numbers, such as the status of a mode that
 _CHUNK_VALUES = 2**17  # at most; a megabyte
 
 
+def provenance(config: Config, title: str) -> dict[str, Any]:
+    """The global attributes of every file."""
+    return {
+        "Conventions": "CF-1.11",
+        "title": title,
+        "source": f"ratetip {ratetip.__version__}",
+        "history": "Computed by the ratetip workflow from the config in the attribute of that name",
+        "references": "Ritchie & Sieber, Early-warning indicators for rate-induced tipping",
+        "format_version": np.int32(FORMAT_VERSION),
+        "ratetip_version": ratetip.__version__,
+        "config": config.as_json(),
+    }
+
+
 class Writer:
     def __init__(self, path: Path, config: Config, title: str) -> None:
         self._units = config.model.units
         self._settings: list[str] = []
         self.file = netCDF4.Dataset(path, "w")
-        self.file.setncatts(
-            {
-                "Conventions": "CF-1.11",
-                "title": title,
-                "source": f"ratetip {ratetip.__version__}",
-                "history": "Computed by the ratetip workflow from the config in the attribute of that name",
-                "references": "Ritchie & Sieber, Early-warning indicators for rate-induced tipping",
-                "format_version": np.int32(FORMAT_VERSION),
-                "ratetip_version": ratetip.__version__,
-                "config": config.as_json(),
-            }
-        )
+        self.file.setncatts(provenance(config, title))
 
     def __enter__(self) -> "Writer":
         return self

@@ -18,8 +18,6 @@ from ratetip._types import Floats, Result
 Point = tuple[System, dict[str, float]]  # with its values on the axes D, y and x_end
 
 _PATHS_AT_ONCE = 500  # bounds the memory of a batch of any size
-# Kernels serve every model, so an easy point of any model compiles them.
-_EASY = {"D": 0.05, "y": 1.5, "x_end": 2.0, "x_start": -6.0, "x_T": 4.0, "tol": 1e-2, "n": 10, "seed": 0}
 
 
 def solve(analysis: Analysis, system: System, points: Floats) -> Iterator[Any]:
@@ -39,11 +37,15 @@ def solve(analysis: Analysis, system: System, points: Floats) -> Iterator[Any]:
         yield from _guarded(analysis, [point(row) for row in points[start : start + step]])
 
 
-def warm_up(analysis: Analysis) -> None:
-    """Compile what `analysis` will call."""
-    settings = {name: _EASY.get(name) for name in analysis.settings}
-    own = {name: _EASY[name] for name in SETTING_AXES if name in analysis.grid.axes}
-    _guarded(analysis._replace(settings=settings), [(system_of(prototype()), own)])
+def warm_up(solver: str) -> None:
+    """Compile a solver. Kernels serve every model, so an easy point of any model will do."""
+    module, system = import_module(SOLVERS[solver]), system_of(prototype())
+    if solver == "fokker_planck":
+        module.domain_run(system, 0.05, -6.0, 2.0, None, 1e-2)
+    elif solver == "paths":
+        module.likeliest_paths([(system, 0.05)], 4.0)
+    else:
+        module.ensemble(system, 0.05, 1.5, 10, 0)
 
 
 def _guarded(analysis: Analysis, points: list[Point]) -> list[Any]:

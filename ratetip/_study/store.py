@@ -16,9 +16,19 @@ from ratetip._types import Floats, Result
 Records = NDArray[np.void]
 
 
+def _stacked(arrays: Sequence[Floats]) -> Floats:
+    """Arrays of different lengths are padded with NaN."""
+    if len({array.shape for array in arrays}) == 1:
+        return np.array(arrays)
+    padded = np.full((len(arrays), max(map(len, arrays)), *arrays[0].shape[1:]), np.nan)
+    for row, array in zip(padded, arrays, strict=True):
+        row[: len(array)] = array
+    return padded
+
+
 def _as_records(solved: Result | Sequence[Result]) -> Records:
     results = [solved] if isinstance(solved, dict) else solved
-    arrays = {name: np.array([result[name] for result in results]) for name in results[0]}
+    arrays = {name: _stacked([np.asarray(result[name]) for result in results]) for name in results[0]}
     records = np.empty(len(results), [(name, data.dtype, data.shape[1:]) for name, data in arrays.items()])
     for name, data in arrays.items():
         records[name] = data

@@ -91,6 +91,8 @@ class Study:
         arguments: Mapping[str, Any] | None = None,
         batches: Sequence[Path] = (),
         seconds: float = 30,
+        reads_config: bool = True,
+        compiled: Sequence[str] = (),
     ) -> Task:
         """Add a target, remade when the config, its code, its arguments or a task that it needs changes.
 
@@ -103,16 +105,20 @@ class Study:
             arguments: anything that JSON can hold.
             batches: the files of solved points that it reads.
             seconds: roughly how long it takes.
+            reads_config: False if the config has no bearing on its files.
+            compiled: the solvers that it calls.
         """
         code, arguments = source_hash(entry.partition(":")[0]), dict(arguments or {})
         sources = [*(task.key for task in needs), *sorted({path.parent.name for path in batches})]
-        key = digest(ratetip.__version__, self.config.as_json(), entry, code, arguments, files, sources)
+        config = self.config.as_json() if reads_config else None
+        key = digest(ratetip.__version__, config, entry, code, arguments, files, sources)
         receipt = self.plan.state / "receipts" / f"{name}-{key}.json"
+        waits = [] if receipt.exists() else [self.compiled(solver) for solver in compiled]
         self.plan.calls[name] = Call(entry=entry, code=code, arguments=arguments, receipt=receipt)
         self.tasks[name] = Task(
             name=name,
             key=key,
-            input=[*(path for task in needs for path in task.output), *map(str, batches)],
+            input=[*(path for task in needs for path in task.output), *map(str, [*batches, *waits])],
             files=[str(self.output / file) for file in files],
             receipt=str(receipt),
             log=self.log(f"{name}.log"),
@@ -124,9 +130,10 @@ class Study:
     def _collation(self, name: str) -> Task:
         solves = self.plan.solves[name]
         series = _SERIES_PER_POINT + len(self.config.density or ())
+        crosses = self.plan.analyses[name].solver == "paths" and "y" in self.config.grid
         return self.task(
             name,
-            "ratetip._study.collate:collate",
+            "ratetip._study.collate_paths:collate_paths" if crosses else "ratetip._study.collate:collate",
             [f"{name}.nc"],
             arguments={"name": name},
             batches=[solves.path(batch) for batch in sorted(solves.batches)],

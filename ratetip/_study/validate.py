@@ -3,8 +3,12 @@
 import itertools
 import math
 
+import numpy as np
+
+from ratetip._api.prototype import prototype
 from ratetip._checks import suggestion
 from ratetip._model import settings
+from ratetip._model.model import system_of
 from ratetip._model.system import System
 from ratetip._study.config import SETTING_AXES, Config
 
@@ -15,6 +19,10 @@ def validate(config: Config, system: System) -> None:
     """Raise a ValueError for whatever would make a solver refuse one of the points."""
     _check_axes_are_read(config, system)
     settings.tolerance(config.tol)
+    if config.paper and not _is_prototype(system):
+        raise ValueError(
+            "paper: true draws the figures of the paper's own model; for another, remove that key"
+        )
     settings.lag_time(system, config.lag, config.dt)
     size = len(system.output_times(config.dt)) * len(config.density or ())
     if size > MAX_DENSITY_VALUES:
@@ -28,6 +36,15 @@ def validate(config: Config, system: System) -> None:
             _check_boundaries(config, system.with_parameters(changes))
         except ValueError as error:
             raise ValueError(f"{error}{located(changes)}") from None
+
+
+def _is_prototype(system: System) -> bool:
+    """Whether the model is the paper's, however it is spelt, for some epsilon and lam_max."""
+    if system.parameters.keys() != {"epsilon", "lam_max"}:
+        return False
+    own = system_of(prototype(**system.parameters))
+    x, t = np.linspace(-6, 4, 7)[:, None], np.linspace(own.t0, own.t1, 41)
+    return bool(np.allclose(system.f(x, t), own.f(x, t), rtol=1e-9, atol=1e-9))
 
 
 def located(parameters: dict[str, float]) -> str:

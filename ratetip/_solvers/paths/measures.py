@@ -19,7 +19,7 @@ S.flags.writeable = False
 MESH_TOLERANCE = 2e-6
 TOLERANCE = 2e-6  # of M, and of the times in relaxation times
 _SAFETY = 1.5
-_ROUNDING = 1e-10  # in the same units
+_ROUNDING = 1e-11  # in the same units
 
 
 @lean
@@ -49,17 +49,33 @@ def _first_crossing(
     return np.nan
 
 
-def _scalars(system: System, path: Path, x_T: float, y: Sequence[float]) -> Floats:
-    """M, T_end, t_cross and each t_threshold."""
-    direction, tips = int(np.sign(x_T - system.x0)), tips_without_noise(system)
+def _crossing(system: System, t: Floats, u: Floats, orbit: Orbit | None, offset: float, side: float) -> float:
+    if orbit is None or tips_without_noise(system):
+        return np.nan
+    return _first_crossing(t, u, *orbit, float(offset), float(np.sign(side)))
 
-    def crossing(orbit: Orbit | None, offset: float, side: float) -> float:
-        return np.nan if tips or orbit is None else _first_crossing(path.t, path.u, *orbit, offset, side)
 
-    thresholds = (crossing(noise_free(system), float(one), float(np.sign(one))) for one in y)
+def _scalars(system: System, path: Path, x_T: float) -> Floats:
+    """M, T_end and t_cross."""
+    side = int(np.sign(x_T - system.x0))
     return np.array(
-        [path.M, path.T_end, crossing(separatrix(system, direction), 0.0, float(direction)), *thresholds]
+        [path.M, path.T_end, _crossing(system, path.t, path.u, separatrix(system, side), 0, side)]
     )
+
+
+def threshold_times(system: System, result: Result, y: Sequence[float]) -> Result:
+    """When the path of `result` first crosses x^u + y, for each y. A new y thus needs no new solve."""
+    times = np.full((2, len(y)), np.nan)
+    for row, name in enumerate(("_path", "_finer_path") if result["status"] == Status.ok else ()):
+        kept = result[name][~np.isnan(result[name][:, 0])]  # a store pads the paths of a point to one length
+        t, u = kept[:, 0].copy(), kept[:, 1:].reshape(len(kept), K + 1, 2).copy()
+        times[row] = [_crossing(system, t, u, noise_free(system), one, one) for one in y]
+    errors = _SAFETY * np.abs(times[1] - times[0]) + _ROUNDING / system.well.decay_rate
+    return {"t_threshold": np.where(np.isnan(errors), np.nan, times[0]), "t_threshold_error": errors}
+
+
+def _packed(path: Path) -> Floats:
+    return np.column_stack([path.t, path.u.reshape(len(path.t), -1)])
 
 
 def _solved(system: System, D: float, x_T: float, path: Path, radius: float = 0.01) -> Path:
@@ -76,7 +92,7 @@ def halved(path: Path) -> Path:
     return path._replace(t=t, u=transfer(path.t, path.u, t))
 
 
-def measure(system: System, D: float, x_T: float, y: Sequence[float], path: Path) -> tuple[Path, Result]:
+def measure(system: System, D: float, x_T: float, path: Path) -> tuple[Path, Result]:
     """The optimum near `path` on a mesh that is fine enough, and its results."""
     if system.has_kinks and np.ptp(system.f(path.u[:-1, :, 0], point_times(path.t)[:-1], PIECE)) > 0:
         raise Unsolved(Status.drift_not_smooth)
@@ -86,11 +102,11 @@ def measure(system: System, D: float, x_T: float, y: Sequence[float], path: Path
             break
         path = _solved(system, D, x_T, remeshed(fixed(system, D, x_T), path, MESH_TOLERANCE), 0.1)
     path = _solved(system, D, x_T, path)
-    values, scale = _scalars(system, path, x_T, y), np.full(3 + len(y), 1 / system.well.decay_rate)
+    values, scale = _scalars(system, path, x_T), np.full(3, 1 / system.well.decay_rate)
     scale[0] = 1 + abs(path.M) / 100
     while True:
         finer = _solved(system, D, x_T, halved(path))
-        better = _scalars(system, finer, x_T, y)
+        better = _scalars(system, finer, x_T)
         errors = _SAFETY * np.abs(better - values) + _ROUNDING * scale
         if not (errors > TOLERANCE * scale).any() and (np.isnan(better) == np.isnan(values)).all():
             break
@@ -110,13 +126,12 @@ def measure(system: System, D: float, x_T: float, y: Sequence[float], path: Path
     }
     for k, name in enumerate(("M", "T_end", "t_cross")):
         result[name], result[f"{name}_error"] = float(values[k]), float(errors[k])
-    result |= {"t_threshold": values[3:], "t_threshold_error": errors[3:]}
+    result |= {"_path": _packed(path), "_finer_path": _packed(finer)}
     return path, result | {"folds": float(path.folds), "folds_error": 0.0, "status": Status.ok}
 
 
-def failed(y: Sequence[float], status: Status) -> Result:
+def failed(status: Status) -> Result:
     result: Result = {"s": S, "x": S * np.nan, "time": S * np.nan, "status": status}
     for suffix in ("", "_error"):
         result |= {name + suffix: np.nan for name in ("M", "m", "T_end", "t_cross", "folds")}
-        result[f"t_threshold{suffix}"] = np.full(len(y), np.nan)
-    return result
+    return result | dict.fromkeys(("_path", "_finer_path"), np.empty((0, 2 * K + 3)))

@@ -50,29 +50,27 @@ def _refuse_kinks(system: System, x_T: float) -> None:
         raise Unsolved(Status.drift_not_smooth)
 
 
-def _only_path(
-    system: System, D: float, x_T: float, y: Sequence[float], known: _Solved | None
-) -> tuple[Path, Result] | None:
+def _only_path(system: System, D: float, x_T: float, known: _Solved | None) -> tuple[Path, Result] | None:
     """The optimum of a system with one window: from a neighbour's, or else by the paper's three steps."""
     encounter = single_encounter(system, int(np.sign(x_T - system.x0)))
     if encounter is None:
         return None
     if known is not None:
         with suppress(Unsolved):
-            return measure(system, D, x_T, y, _continued(known, system, D, x_T))
+            return measure(system, D, x_T, _continued(known, system, D, x_T))
     rate = system.well.decay_rate
     if (encounter - system.t0) * rate < _LONGEST_WAIT:
         with suppress(Unsolved):
             last = min(system.t1, encounter + _LONGEST_WAIT / rate)
-            return measure(system, D, x_T, y, three_steps(system, D, x_T, last).optimum)
+            return measure(system, D, x_T, three_steps(system, D, x_T, last).optimum)
     return None
 
 
-def _window_path(system: System, D: float, x_T: float, y: Sequence[float], window: Window) -> Result:
+def _window_path(system: System, D: float, x_T: float, window: Window) -> Result:
     try:
-        return measure(system, D, x_T, y, spliced(system, D, x_T, window.start, window.peak, window.end))[1]
+        return measure(system, D, x_T, spliced(system, D, x_T, window.start, window.peak, window.end))[1]
     except Unsolved as failure:
-        return failed(y, failure.status)
+        return failed(failure.status)
 
 
 def _likeliest(found: list[Window]) -> Window:
@@ -83,9 +81,7 @@ def _likeliest(found: list[Window]) -> Window:
     return next(window for window in found if window.probability + window.probability_error >= least)
 
 
-def likeliest_paths(
-    points: Sequence[tuple[System, float]], x_T: float, y: Sequence[float] = ()
-) -> list[Result]:
+def likeliest_paths(points: Sequence[tuple[System, float]], x_T: float) -> list[Result]:
     """The path of the likeliest window for each (system, D). The systems differ only in their parameters."""
     results: list[Result] = []
     last: _Solved | None = None
@@ -95,17 +91,17 @@ def likeliest_paths(
         known = last if last is not None and last.system is system else at_noise.get(D, last)
         try:
             _refuse_kinks(system, end)
-            if found := _only_path(system, D, end, y, known):
+            if found := _only_path(system, D, end, known):
                 last = at_noise[D] = _Solved(system, D, found[0])
                 results.append(found[1])
             else:
-                results.append(_window_path(system, D, end, y, _likeliest(windows(system, D, end))))
+                results.append(_window_path(system, D, end, _likeliest(windows(system, D, end))))
         except Unsolved as failure:
-            results.append(failed(y, failure.status))
+            results.append(failed(failure.status))
     return results
 
 
-def all_paths(system: System, D: float, x_T: float, y: Sequence[float] = ()) -> list[Result]:
+def all_paths(system: System, D: float, x_T: float) -> list[Result]:
     """One result for each window, in order of time; or a single one whose status says why there is none."""
     D, x_T = positive("D", D), end_point(system, x_T)
     try:
@@ -114,9 +110,9 @@ def all_paths(system: System, D: float, x_T: float, y: Sequence[float] = ()) -> 
         if not found:
             raise Unsolved(Status.no_optimum)
     except Unsolved as failure:
-        return [failed(y, failure.status) | _of_window(Window(*[np.nan] * 5))]
-    only = _only_path(system, D, x_T, y, None) if len(found) == 1 else None
-    return [(only[1] if only else _window_path(system, D, x_T, y, one)) | _of_window(one) for one in found]
+        return [failed(failure.status) | _of_window(Window(*[np.nan] * 5))]
+    only = _only_path(system, D, x_T, None) if len(found) == 1 else None
+    return [(only[1] if only else _window_path(system, D, x_T, one)) | _of_window(one) for one in found]
 
 
 def _of_window(window: Window) -> Result:
