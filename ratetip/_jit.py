@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite import binding
+from numba.extending import register_jitable
 
 from ratetip._fingerprint import source_hash
 
@@ -35,25 +36,25 @@ def _cache_root() -> Path | None:
     return root if os.access(root, os.W_OK) else None
 
 
-def _compiled(function: F, **options: bool) -> F:
+# Division by zero gives inf or NaN, as in NumPy, and a*b + c may be fused.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile `function`, to be called from Python or from another kernel."""
     root, previous = _cache_root(), numba.config.CACHE_DIR
     if root is not None:
         numba.config.CACHE_DIR = str(root / source_hash(function.__module__))
     try:
-        shared = {"error_model": "numpy", "fastmath": {"contract"}, "nogil": True, "no_cfunc_wrapper": True}
-        return numba.njit(cache=root is not None, **shared, **options)(function)
+        return numba.njit(cache=root is not None, nogil=True, _nrt=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
 
 
-def kernel(function: F) -> F:
-    """Compile `function`. Division by zero gives inf or NaN, as in NumPy, and a*b + c may be fused."""
-    return _compiled(function, _nrt=True)
-
-
 def lean(function: F) -> F:
-    """A `kernel` that creates and returns no array, and so need not count references to those it is given.
+    """A part of a kernel that creates and returns no array, and so need not count references to any.
 
     The counting is atomic, and costs more than the arithmetic in a small function that takes many arrays.
+    Called from Python, it stays a Python function.
     """
-    return _compiled(function, _nrt=False)
+    return register_jitable(_nrt=False, **_OPTIONS)(function)

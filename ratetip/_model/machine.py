@@ -150,3 +150,8 @@ def sample(field: Field, given: int, values: Floats, x: Floats, wanted: int) -> 
         for j in range(points):
             result[first + j] = registers[wanted, j]
     return result
+
+
+@kernel
+def run_all(field: Field, registers: Floats) -> None:
+    run(field, registers, 0, len(registers), registers.shape[1])

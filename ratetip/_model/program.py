@@ -7,7 +7,7 @@ import numpy as np
 
 from ratetip._model.expressions import parse
 from ratetip._model.graph import Graph
-from ratetip._model.machine import Field, new_registers, run
+from ratetip._model.machine import Field, new_registers, run_all
 from ratetip._model.operations import TABLE_ORDERS, Op, T, X
 from ratetip._types import Floats
 
@@ -71,5 +71,5 @@ class Program:
         registers = new_registers(self._unbound, 1)
         for name, node in self._parameters.items():
             registers[node] = parameters[name]
-        run(self._unbound, registers, 0, len(registers), 1)
+        run_all(self._unbound, registers)
         return self._unbound._replace(code=self._bound_code, values=registers[:, 0].copy())

@@ -2,16 +2,22 @@
 
 import numpy as np
 
-from ratetip._jit import kernel
+from ratetip._jit import kernel, lean
 from ratetip._types import Floats
 
 _POINTS = 6
 _BIAS = 5.0  # the nearer point is taken unless the farther one is this much smoother
 
 
-@kernel
 def interpolate(nodes: Floats, values: Floats, t: Floats) -> Floats:
     """Essentially non-oscillatory quintics through (nodes, values), at ascending `t`; NaN beyond the nodes."""
+    return _interpolate(
+        *(np.array(row, dtype=float) for row in (nodes, values, t))
+    )  # one layout, compiled once
+
+
+@kernel
+def _interpolate(nodes: Floats, values: Floats, t: Floats) -> Floats:
     n = len(nodes)
     differences = np.empty((_POINTS, n))
     for i in range(n):
@@ -39,7 +45,7 @@ def interpolate(nodes: Floats, values: Floats, t: Floats) -> Floats:
     return result
 
 
-@kernel
+@lean
 def _choose_stencil(nodes: Floats, differences: Floats, interval: int, newton: Floats) -> None:
     first, last = interval, interval + 1
     newton[0, 0], newton[1, 0] = nodes[first], differences[0, first]

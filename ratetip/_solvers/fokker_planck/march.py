@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratetip._jit import lean
+from ratetip._jit import kernel, lean
 from ratetip._solvers.fokker_planck.accuracy import moments
 from ratetip._solvers.fokker_planck.element import NODES, N, basis, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
@@ -108,7 +108,7 @@ def _snapshot(problem: Problem, density: Density, work: Workspace, positions: Fl
             values[j] = max(0.0, mass * total / h)
 
 
-@lean
+@kernel
 def march(
     problem: Problem,
     accuracy: Accuracy,

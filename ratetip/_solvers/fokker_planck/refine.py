@@ -62,7 +62,8 @@ class _Run:
         self.stops, self.graded = stops(system, lag, self.snapshots[0]), graded(system)
         self.t, self.resolution = t, min((t[1] - t[0]) / 2, 0.01 / self.decay_rate)
         crossed = np.searchsorted(self.stops, self.stops + lag, side="right") - np.arange(len(self.stops))
-        self.work_left = WORK_CAP + min(_WORK_PER_STOP * crossed.sum(), _MOST_EXTRA_WORK)
+        long_lag = 1 + min(5 * lag * self.decay_rate, 9)  # each step starts a lag, which then takes many
+        self.work_left = long_lag * WORK_CAP + min(_WORK_PER_STOP * crossed.sum(), _MOST_EXTRA_WORK)
 
     def _fewest_survivors(self, sizes: _Sizes) -> float:
         """When a pass may end early: once the survivors are unresolved, or could not change the result."""

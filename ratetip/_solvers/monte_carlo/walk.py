@@ -15,6 +15,7 @@ from ratetip._types import Floats, Ints
 
 # The sums over survivors at each output time: 1, z, z^2, and of Y = z one lag earlier: Y, Y^2, z Y.
 SUMS = 6
+_Z, _ALIVE, _FIRST, _SECOND, _NEW = range(5)  # rows of a block's state; the two are Heun's slopes
 _NO_CROSSING = 30.0  # a bridge's probability exp(-30) is not drawn for
 
 
@@ -53,6 +54,20 @@ def _tally(z: Floats, earlier: Floats, alive: Floats, sums: Floats) -> None:
         sums[k] += value
 
 
+@lean
+def _advance(course: Course, registers: Floats, step: int, state: Floats, noise: Floats) -> None:
+    """Put the end of the step in the row _NEW. Those that have left stay at 0, where the drift is defined."""
+    z, alive, first, second, new = state[_Z], state[_ALIVE], state[_FIRST], state[_SECOND], state[_NEW]
+    h = course.t[step + 1] - course.t[step]
+    spread = np.sqrt(2 * course.D * h)
+    _drift(course, registers, step, z, first)
+    for j in range(len(z)):
+        new[j] = max(z[j] + h * first[j] + spread * noise[j], course.far) * alive[j]
+    _drift(course, registers, step + 1, new, second)
+    for j in range(len(z)):
+        new[j] += h / 2 * (second[j] - first[j]) if new[j] > course.far and alive[j] > 0 else 0.0
+
+
 @kernel
 def walk(
     course: Course, random: np.random.Generator, z: Floats, sums: Floats, escapes: Floats, shown: Floats
@@ -63,33 +78,33 @@ def walk(
     """
     count, t = len(z), course.t
     registers, earlier = new_registers(course.field, count + 1), np.zeros((course.lags_open, count))
-    alive, first, second, guess = np.ones(count), np.empty(count), np.empty(count), np.empty(count)
+    state = np.ones((5, count))
+    for j in range(count):
+        state[_Z, j] = z[j]
+    z, alive, new = state[_Z], state[_ALIVE], state[_NEW]
     for step in range(len(t)):
-        if course.lag_start[step] >= 0:
+        starting, output = course.lag_start[step], course.output[step]
+        if starting >= 0:
+            kept = earlier[starting % course.lags_open]
             for j in range(count):
-                earlier[course.lag_start[step] % course.lags_open, j] = z[j]
-        output = course.output[step]
+                kept[j] = z[j]
         if output >= 0:
             _tally(z, earlier[output % course.lags_open], alive, sums[output])
             for j in range(len(shown)):
                 shown[j, output] = course.centre[step] + course.direction * z[j] if alive[j] else np.nan
         if step == len(t) - 1:
             break
+        _advance(course, registers, step, state, random.standard_normal(count))
         h = t[step + 1] - t[step]
-        spread, near = np.sqrt(2 * course.D * h), _NO_CROSSING * course.D * h
-        _drift(course, registers, step, z, first)
         for j in range(count):
-            guess[j] = z[j] + h * first[j] + spread * random.standard_normal() if alive[j] else 0.0
-        _drift(course, registers, step + 1, guess, second)
-        for j in range(count):
-            new = guess[j] + h / 2 * (second[j] - first[j]) * alive[j]
-            before, after = course.threshold - z[j], course.threshold - new
-            if alive[j] and not (before * after > near and new > course.far):
-                if guess[j] <= course.far or new <= course.far:
-                    alive[j] = 0.0
-                elif not np.isfinite(new):
-                    return False
-                elif after <= 0 or random.random() < np.exp(-before * after / (course.D * h)):
-                    alive[j], escapes[j] = 0.0, t[step] + h * before / (before + abs(after))
-            z[j] = new if alive[j] else 0.0
+            before, after = course.threshold - z[j], course.threshold - new[j]
+            z[j] = new[j]
+            if (before * after > _NO_CROSSING * course.D * h and new[j] > course.far) or not alive[j]:
+                continue
+            if not np.isfinite(new[j]):
+                return False
+            if new[j] <= course.far:
+                alive[j] = z[j] = 0.0
+            elif after <= 0 or random.random() < np.exp(-before * after / (course.D * h)):
+                alive[j], z[j], escapes[j] = 0.0, 0.0, t[step] + h * before / (before + abs(after))
     return True

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ratetip._jit import kernel
 from ratetip._model.system import System
 from ratetip._solvers.paths.collocation import Equations, linearise
 from ratetip._solvers.paths.mesh import demand, new_mesh, stretch, transfer
@@ -49,6 +50,7 @@ class Path(NamedTuple):
     H: float = np.nan
     dH_dT: float = np.nan
     conjugate_points: int = 0
+    last_correction: float = np.inf
     folds: int = 0  # passed on the way here
 
     @property
@@ -67,10 +69,17 @@ class Direction(NamedTuple):
     mu: float
 
 
+@kernel
+def _mean_product(a: Floats, b: Floats, x_scale: float, p_scale: float) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i, 0, 0] * b[i, 0, 0] / x_scale**2 + a[i, 0, 1] * b[i, 0, 1] / p_scale**2
+    return total / len(a)
+
+
 def _dot(system: System, a: Direction, b: Direction) -> float:
-    rate = system.well.decay_rate
-    in_x, in_p = np.einsum("ij,ij->j", a.u[:, 0], b.u[:, 0]) / (len(a.u) * system.length**2)
-    return float(in_x + in_p / rate**2 + a.T * b.T * rate**2 + a.mu * b.mu)
+    rate, length = system.well.decay_rate, system.length
+    return _mean_product(a.u, b.u, length, length * rate) + a.T * b.T * rate**2 + a.mu * b.mu
 
 
 def _row(condition: Condition, H: Floats) -> tuple[float, float, float]:
@@ -125,7 +134,9 @@ def correct(
             return None
         if size <= converged:
             H_now = H[0] + dT * H[1] + dmu * H[2]
-            return path._replace(M=M, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points)
+            return path._replace(
+                M=M, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points, last_correction=size
+            )
         radius = 0.6 * size
     return None
 
