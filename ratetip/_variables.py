@@ -67,23 +67,6 @@ VARIABLES = {
     # Monte Carlo
     "escape_time": Variable("time at which a realisation crosses the threshold", t=1, dims=("realisation",)),
     "sample_paths": Variable("state of a realisation until it escapes", x=1, dims=("sample", "t")),
-    # The paper's own datasets
-    "lam": Variable("forcing", dims=_SERIES),
-    "x_u": Variable("orbit without noise", x=1, dims=_SERIES),
-    "separatrix": Variable("orbit that ends on the final barrier", x=1, dims=_SERIES),
-    "x_stable": Variable("stable quasi-equilibrium", x=1, dims=_SERIES),
-    "x_unstable": Variable("unstable quasi-equilibrium", x=1, dims=_SERIES),
-    "critical_rate": Variable("critical value of epsilon"),
-    "branch_T_end": Variable("end time of the path", t=1, dims=("branch_T_end",)),
-    "branch_M": Variable("M of the path with a given end time", dims=("branch_T_end",)),
-    "branch_m": Variable("m of the path with a given end time", t=-1, dims=("branch_T_end",)),
-    "last_time": Variable("time along the path with the last end time", t=1, dims=("s",)),
-    "last_x": Variable("state along the path with the last end time", x=1, dims=("s",)),
-    "stop_x_T": Variable("end point at a stage of the continuation in x_T", x=1, dims=("stop_x_T",)),
-    "stop_time": Variable("time along the paths of the continuation in x_T", t=1, dims=("s",)),
-    "stop_x": Variable("state along the path of a stage", x=1, dims=("stop_x_T", "s")),
-    "stop_velocity": Variable("velocity along the path of a stage", x=1, t=-1, dims=("stop_x_T", "s")),
-    "path_potential": Variable("2 D V_s before the forcing acts", x=2, t=-2, dims=("position",)),
     # Studies
     "escape_status": Variable("outcome of the threshold run"),
     "indicators_status": Variable("outcome of the domain run"),

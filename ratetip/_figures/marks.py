@@ -17,6 +17,7 @@ from ratetip._types import Floats
 NOTHING = "no result at these points"
 _WIDE = 30  # positive values whose ratio is above this get a logarithmic scale
 _MAX_MARKERS = 15  # along a cross-section
+_ROUND_STEPS = (1, 2, 5, 10)  # between ticks
 _PALEST = 0.88  # of viridis; its yellow is too faint for a line on white
 
 
@@ -38,7 +39,7 @@ def log_ticks(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     decades = np.log10(high / low)
     subs = (1.0,) if decades > 2.5 else (1.0, 3.0) if decades > 1.2 else (1.0, 2.0, 5.0)
-    axis.set_major_locator(LogLocator(subs=subs, numticks=7) if decades > 0.7 else MaxNLocator(4))
+    axis.set_major_locator(LogLocator(subs=subs, numticks=6) if decades > 0.7 else MaxNLocator(4))
     axis.set_minor_locator(NullLocator())
     if decades <= 2.5:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -70,7 +71,7 @@ def curves(ax: Axes, x: xr.DataArray, y: xr.DataArray, by: str | None = None, **
         ax.plot(along, values, color=colour, label=shown if by else None, **style)
     if by:
         key(ax, label(y[by], gap="\n"))
-    ax.locator_params(nbins=5)
+    ax.locator_params(nbins=5, steps=_ROUND_STEPS)
     return True
 
 
@@ -110,9 +111,12 @@ def _halfway(values: Floats) -> Floats:
 def mesh(ax: Axes, x: Floats, y: Floats, values: Floats, words: str, norm: Normalize, **bar: Any) -> None:
     """Cells between the edges `x` and `y`, with a colour bar. Those that hold NaN stay blank."""
     cells = ax.pcolormesh(x, y, values, norm=norm, cmap=bar.pop("cmap", "viridis"), rasterized=True)
+    ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))  # whatever is drawn on top
     colour_bar = ax.figure.colorbar(cells, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=words, **bar)
     if isinstance(norm, LogNorm):
         log_ticks(colour_bar.ax.yaxis)
+    else:
+        colour_bar.locator = MaxNLocator(5, steps=_ROUND_STEPS)
 
 
 def colour_map(
@@ -137,7 +141,7 @@ def colour_map(
         elif data[name].size <= 4:
             axis.set_ticks(data[name].values, numbers(data[name].values.tolist()))
         else:
-            axis.set_major_locator(MaxNLocator(5))
+            axis.set_major_locator(MaxNLocator(5, steps=_ROUND_STEPS))
 
 
 def cell_edges(axis: xr.DataArray) -> Floats:

@@ -25,14 +25,15 @@ STYLE: Any = {
     "legend.fontsize": 7,
     "legend.frameon": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "mathtext.default": "regular",  # one font, because embedding each takes as long as drawing two panels
     "savefig.dpi": 200,
 }
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, SKY, GREEN, RED, ORANGE = "#0072b2", "#56b4e9", "#009e73", "#d55e00", "#e69f00"
 
 _CELL_WIDTH = 3.6  # two make a journal's page
-_LEFT, _BELOW, _ABOVE = 0.68, 0.42, 0.32
-_RIGHT, _KEY = 0.15, 0.82  # without and with room for a legend or a colour bar
+_LEFT, _BELOW, _ABOVE = 0.64, 0.42, 0.32
+_RIGHT, _KEY = 0.15, 0.88  # without and with room for a legend or a colour bar
 _LEGEND_ROW = 0.18
 _TITLE_CHARACTERS = 44
 
@@ -63,20 +64,23 @@ class Sheet:
             )
             if count > 1:
                 letter = ascii_lowercase[k % 26] * (1 + k // 26)
-                self.figure.text(
-                    (left - 0.6) / width, (bottom + height + 0.1) / total, f"({letter})", weight="bold"
-                )
+                self.figure.text((left - 0.6) / width, (bottom + height + 0.1) / total, f"({letter})", size=9)
 
-    def legend(self) -> None:
+    def legend(self, **style: Any) -> None:
         """One legend for every labelled curve, above the panels, where it hides nothing."""
-        found = {}
+        found: dict[str, Any] = {}
         for ax in self.panels:
             handles, labels = ax.get_legend_handles_labels()
             found |= dict(zip(labels, handles, strict=True))
         if found:
             columns = math.ceil(len(found) / self._legend_rows)
             self.figure.legend(
-                found.values(), found.keys(), loc="upper center", ncols=columns, borderaxespad=0.2
+                list(found.values()),
+                list(found),
+                loc="upper center",
+                ncols=columns,
+                borderaxespad=0.2,
+                **style,
             )
 
     def save(self, folder: Path, name: str) -> None:

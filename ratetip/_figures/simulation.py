@@ -30,7 +30,7 @@ def monte_carlo(output: Path) -> Sheet:
         probability = simulated["escape_probability"].where(both)
         where = np.unravel_index(np.nanargmax(probability.values), probability.shape)
         likeliest = dict(zip(probability.dims, where, strict=True))
-        _profiles(sheet, simulated.isel(likeliest).drop_vars("lag", errors="ignore"), solved.isel(likeliest))
+        _profiles(sheet, simulated.isel(likeliest), solved.isel(likeliest).drop_vars("lag", errors="ignore"))
         _probabilities(sheet, simulated, solved)
     sheet.legend()
     return sheet

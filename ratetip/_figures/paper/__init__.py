@@ -1,0 +1,1 @@
+"""The figures of the paper, and two that it could not show."""
