@@ -92,7 +92,9 @@ def three_steps(
     """The paper's continuation in T_init, in x_T by way of `stops`, and in T_end up to `last_T_end`."""
     *passed, path = _first_two_steps(system, D, [*stops, x_T])
     branch = [path, *follow(fixed(system, D, x_T), path, last_T_end)]
-    optimum = _highest(system, D, x_T, branch)
+    optimum = max(
+        filter(None, (top for _, top in _maxima(system, D, x_T, branch))), key=lambda top: top.M, default=None
+    )
     if optimum is None:
         raise Unsolved(Status.no_optimum)
     return Steps(passed, branch, optimum)
