@@ -6,8 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from ratetip._paper import settings as paper
-from ratetip._study.bundle import DEFAULT_CONFIG
-from ratetip._study.config import Config, load_config
+from ratetip._study.config import Config
 
 
 @dataclass(frozen=True)
@@ -19,14 +18,14 @@ class Results:
     paths: xr.Dataset
     continuation: xr.Dataset
     # The study's own summary over (epsilon, D), as near the paper's lam_max and y as its grid allows.
-    # It is empty if the study is of another model.
+    # Its attributes are the model's x0 and t_span.
     plane: xr.Dataset
 
     @classmethod
     def read(cls, output: Path, config: Config) -> "Results":
         names = [name for name in cls.__annotations__ if name != "plane"]
         own = {name: xr.load_dataset(output / "paper" / f"{name}.nc") for name in names}
-        return cls(**own, plane=_plane(output, config) if _is_prototype(config) else xr.Dataset())
+        return cls(**own, plane=_plane(output, config))
 
     def without_noise(self, epsilon: float = paper.EPSILON) -> xr.Dataset:
         return self.orbits.sel(epsilon=epsilon)
@@ -38,22 +37,11 @@ class Results:
         return self.paths.sel(D=D, start=0).drop_vars(["start", "t0", "x0"])
 
 
-def _is_prototype(config: Config) -> bool:
-    def equation(one: Config) -> list[object]:
-        return [
-            "".join(one.model.drift.split()).replace("^", "**"),
-            "".join(one.model.forcing.split()),
-            one.model.x0,
-            one.model.t_span,
-        ]
-
-    return equation(config) == equation(load_config([DEFAULT_CONFIG], {})[0])
-
-
 def _plane(output: Path, config: Config) -> xr.Dataset:
     with xr.open_dataset(output / "summary.nc") as summary:
         plane = summary.drop_dims("x_end", errors="ignore").drop_vars(["x_start", "lag"], errors="ignore")
         for name in {"epsilon", "lam_max"} - set(plane.dims):
             plane = plane.expand_dims({name: [config.parameters[name]]})
         nearest = {"lam_max": paper.LAM_MAX, **({"y": paper.Y} if "y" in plane.dims else {})}
+        plane.attrs = {"x0": config.model.x0, "t_span": config.model.t_span}
         return plane.sel(nearest, method="nearest").transpose("epsilon", "D").load()

@@ -2,6 +2,7 @@
 
 EPSILON = 1.25
 LAM_MAX = 3.0
+START = {"x0": -1.0, "t_span": (-10.0, 10.0)}
 D_POINT = 0.008  # of most figures
 D_STEPS = 0.05  # at which the continuation starts
 D_LARGE = 0.1  # of figure 13

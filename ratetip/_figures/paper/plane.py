@@ -14,7 +14,7 @@ from ratetip._figures.sheet import Sheet, note
 from ratetip._figures.slices import spread
 from ratetip._paper.results import Results
 
-_ABSENT = "not in this study, which has\nanother model or lacks this analysis"
+_ABSENT = "the study lacks this analysis"
 
 
 def _result(results: Results, name: str, *panels: Axes) -> xr.DataArray | None:

@@ -41,8 +41,8 @@ class _Untestable(Exception):
 
 def _points(plane: xr.Dataset, name: str) -> xr.Dataset:
     """The part of the grid that lies in the paper's plane, if `name` was solved there as in the paper."""
-    if not plane:
-        raise _Untestable("the study is of another model")
+    if plane.attrs != paper.START:
+        raise _Untestable("needs the paper's x0 and t_span")
     if name not in plane:
         raise _Untestable(f"the study has no {name}")
     settings = {"y": paper.Y} if name in ("escape_probability", "t_peak") else {"x_T": paper.X_T}
@@ -161,4 +161,4 @@ def claims(results: Results) -> Iterator[Claim]:
 
 def point_count(results: Results) -> int:
     """How many points of the grid lie in the paper's plane."""
-    return math.prod(results.plane.sel(_REGION).sizes.values()) if results.plane else 0
+    return math.prod(results.plane.sel(_REGION).sizes.values())
