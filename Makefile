@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: study install test lint
+.PHONY: study install test lint bench
 
 study: install
 	$(BIN)/snakemake --cores 8
@@ -22,3 +22,8 @@ lint: install
 
 test: lint
 	$(BIN)/pytest --numprocesses 2
+
+# BENCH may name parts: solvers, estimates, study.
+bench: install
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
+	cd tests && python -m benchmarks $(BENCH)

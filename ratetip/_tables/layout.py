@@ -37,7 +37,7 @@ def _decode(data: bytes) -> str:
     for mark, encoding in _BOMS.items():
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
-    if b"\0" in data[:200]:  # UTF-16 without a mark: every other byte of a digit is zero
+    if data[:200].count(0) > len(data[:200]) / 4:  # UTF-16 without a mark: every other byte of a digit is zero
         big_endian = data[:200:2].count(0) > data[1:200:2].count(0)
         return data.decode("utf-16-be" if big_endian else "utf-16-le", errors="replace")
     try:

@@ -72,16 +72,21 @@ def _choose(columns: list[list[str]], names: list[str], time: Choice, value: Cho
     free = [k for k, cells in enumerate(columns) if any(map(is_datum, cells)) and k not in (at, of)]
     if len(free) > (at is None) + (of is None):
         free = [k for k in free if not names or (k < len(names) and names[k])]
-    shown = ", ".join(f"'{names[k]}'" if k < len(names) else str(k + 1) for k in free)
+
+    def ambiguous(key: str) -> ValueError:
+        shown = ", ".join(f"'{names[k]}'" if k < len(names) else str(k + 1) for k in free)
+        return ValueError(f"the column of the {key} is ambiguous; give {key}= as one of {shown}")
+
     if at is None:
-        timely = [k for k in free if (k < len(names) and is_time(names[k])) or looks_like_date(columns[k][0])]
+        timely = [k for k, name in enumerate(names) if is_time(name) and k != of]
+        timely += [k for k in free if looks_like_date(columns[k][0]) and k not in timely]
         if len(timely) > 1 or (not timely and len(free) > 1 + (of is None)) or not free:
-            raise ValueError(f"the column of the time is ambiguous; give time= as one of {shown}")
+            raise ambiguous("time")
         at = (timely or free)[0]
-        free.remove(at)
+        free = [k for k in free if k != at]
     if of is None:
         if len(free) != 1:
-            raise ValueError(f"the column of the value is ambiguous; give value= as one of {shown}")
+            raise ambiguous("value")
         of = free[0]
     if at == of:
         raise ValueError(f"time and value are both column {at + 1}; choose two different ones")

@@ -89,6 +89,7 @@ def weigh(
         other_tail = _tail(before, mesh[MASS, e]) + mesh[IN_SPACE, e] + _FAR_DEPTH * far_side
         other_tail = max(other_tail, np.sqrt(far_side * other_tail))
         in_variance = variance / (variance + (mesh[Z, e] + h / 2 - mean) ** 2 + h * h / 12)
+        in_variance *= min(1.0, far_side + 10 * other_tail)  # if few will survive, it is their variance
         counted = min(tail, other_tail, _VARIANCE_ALLOWANCE * in_variance)
         # An error that the drift carries along acts as a false diffusion, which the decay rate would measure.
         carried = h * (abs(mesh[DRIFT, e]) + abs(mesh[DRIFT, e + 1]))

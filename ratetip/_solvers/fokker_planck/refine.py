@@ -70,7 +70,7 @@ class _Run:
         if not self.problem.frame.pinned:
             return 0.0
         if sizes.far_side > 100 * FEWEST_SURVIVORS:
-            return 1e-3 * sizes.far_side
+            return 1e-2 * sizes.far_side
         return min(FEWEST_SURVIVORS, self.tol * sizes.escape) / 10
 
     def one_pass(self, level: float, sizes: _Sizes, last: Pass | None) -> Pass:

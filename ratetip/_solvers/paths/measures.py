@@ -20,7 +20,7 @@ MESH_TOLERANCE = 2e-6
 TOLERANCE = 2e-6  # of M, and of the times in relaxation times
 EXACT = 1e-8  # the last of Newton's corrections
 _SAFETY = 1.5
-_ROUNDING = 1e-11  # in the same units
+_ROUNDING = 1e-11  # in the same units; M, a long sum, has ten times as much
 
 
 @kernel
@@ -109,7 +109,7 @@ def measure(system: System, D: float, x_T: float, path: Path) -> tuple[Path, Res
     while True:
         finer = _solved(system, D, x_T, halved(path))
         better = _scalars(system, finer, x_T)
-        errors = _SAFETY * np.abs(better - values) + _ROUNDING * scale
+        errors = _SAFETY * np.abs(better - values) + _ROUNDING * scale * [10, 1, 1]
         if not (errors > TOLERANCE * scale).any() and (np.isnan(better) == np.isnan(values)).all():
             break
         path, values = finer, better

@@ -111,7 +111,9 @@ def spliced(system: System, D: float, x_T: float, start: float, peak: float, end
     shared = shared[(shared > max(start, behind.t[0])) & (shared < min(peak, ahead.t[-1]))]
     if not len(shared):
         raise Unsolved(Status.no_optimum)
-    when = float(shared[np.argmin(np.abs(behind(shared) - ahead(shared)))])
+    gap = np.abs(behind(shared) - ahead(shared))
+    closing_from = np.argmax(np.append(np.diff(gap) < 0, False))  # x^u may first have to settle into its well
+    when = float(shared[closing_from + np.argmin(gap[closing_from:])])
     jump = float(behind(when) - ahead(when))
 
     nodes = np.concatenate([ahead.t[ahead.t < when], [when], behind.t[behind.t > when]])

@@ -1,6 +1,7 @@
 """Windows of escape: the separate peaks in the flux of realisations that first reach x_T."""
 
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.estimates import loss
 from ratetip._solvers.fokker_planck.interpolation import interpolate
+from ratetip._solvers.fokker_planck.refine import RAREST
 from ratetip._solvers.fokker_planck.runs import arrivals
+from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import LOST
 from ratetip._solvers.orbits import noise_free, separatrix, tips_without_noise
 from ratetip._status import Status, Unsolved
@@ -16,7 +19,8 @@ from ratetip._types import Floats
 
 _TOL = 2e-4
 _PROMINENCE = np.log(1.5)  # a peak stands this far above the valleys on both sides
-_FAINTEST = 1e-8  # of the highest flux; fainter peaks are not resolved
+_SLIGHT = 0.01  # a smaller relative change without noise is no encounter
+_FAINTEST = 1e-6  # of the highest flux; fainter peaks are not resolved
 
 
 class Window(NamedTuple):
@@ -55,28 +59,43 @@ def single_encounter(system: System, direction: int) -> float | None:
     x = orbit(t)
     closeness = -np.log(np.abs(boundary(t) - x) + 1e-300)
     softness = system.f(x, t, 1) / system.well.decay_rate
-    encounters = peaks(closeness, 0.01)
-    return float(t[encounters[0]]) if len(encounters) == 1 and len(peaks(softness, 0.01)) <= 1 else None
+    encounters = peaks(closeness, _SLIGHT)
+    if len(encounters) != 1 or len(peaks(softness, _SLIGHT)) > 1:
+        return None
+    starts_close = closeness[0] > closeness[: encounters[0]].min() + _SLIGHT
+    return None if starts_close else float(t[encounters[0]])
 
 
 def windows(system: System, D: float, x_T: float) -> list[Window]:
     """Each window, in order. They meet where the flux is least, and together cover t_span."""
     coarse, fine = arrivals(system, D, x_T, _TOL)
     if fine.negligible:
-        raise Unsolved(Status.too_rare)
-    t = np.concatenate([[system.t0], fine.probes, fine.times[fine.times > fine.latest]])
-    flux = fine.rate(t) * fine.survival(t)
-    level = np.log(np.maximum(flux, _FAINTEST * flux.max()))
-    level[0] = level[1]  # an outflow from the very start is no window
-    tops = peaks(level, _PROMINENCE)
-    valleys = []
-    for left, right in zip(tops[:-1], tops[1:], strict=True):
-        (lowest,) = np.nonzero(level[left:right] == level[left:right].min())
-        valleys.append((t[left + lowest[0]] + t[left + lowest[-1]]) / 2)
+        encounter = single_encounter(system, int(np.sign(x_T - system.x0)))
+        if encounter is None:
+            raise Unsolved(Status.too_rare)
+        return [Window(system.t0, encounter, system.t1, 0.0, RAREST)]
+    tops, valleys = _outline(fine)
     edges = np.array([system.t0, *valleys, system.t1])
     rough, escaped = (
         np.diff(interpolate(run.times, run.steps[LOST], np.minimum(edges, run.times[-1])))
         for run in (coarse, fine)
     )
-    error = np.abs(escaped - rough) + escaped * np.divide(*loss(LOST, coarse, fine)[::-1])
-    return [Window(edges[k], t[top], edges[k + 1], escaped[k], error[k]) for k, top in enumerate(tops)]
+    total, total_error = loss(LOST, coarse, fine)
+    error = np.abs(escaped - rough) + escaped * total_error / total
+    return [Window(edges[k], top, edges[k + 1], escaped[k], error[k]) for k, top in enumerate(tops)]
+
+
+def _outline(run: Pass) -> tuple[list[float], list[float]]:
+    """The times of the peaks of the flux, and of the valleys between them."""
+    t = np.append(run.probes, run.times[run.times > run.latest])
+    rate = run.rate(t)
+    flux = rate * run.survival(t)
+    level = np.log(np.maximum(flux, _FAINTEST * flux.max()))
+    found, tops, valleys = peaks(level, _PROMINENCE), [], []
+    for left, right in pairwise(found):
+        lowest = left + np.flatnonzero(level[left:right] == level[left:right].min())
+        # A flux that falls only because the survivors dwindle, at a steady rate, marks no window.
+        if rate[left] > np.exp(_PROMINENCE) * rate[lowest[0]]:
+            tops.append(t[left])
+            valleys.append((t[lowest[0]] + t[lowest[-1]]) / 2)
+    return tops + [t[top] for top in found[-1:]], valleys
