@@ -31,9 +31,7 @@ _EXPLANATIONS = {
     Status.drift_not_finite: (
         "the drift is infinite or undefined where the solver needs it; move the boundaries or the threshold"
     ),
-    Status.no_optimum: (
-        "M has no maximum in T_end for this window of escape; lengthen t_span, lower D or move x_T"
-    ),
+    Status.no_optimum: ("M has no maximum in T_end for this window of escape; lengthen t_span, lower D or move x_T"),
     Status.continuation_failed: "the branch of paths could not be followed this far; bring x_T nearer",
     Status.drift_not_smooth: (
         "the path crosses a kink of the drift, where its equations do not hold; "

@@ -43,9 +43,7 @@ VARIABLES = {
     "decay_rate": Variable("decay rate, (1 - autocorrelation) / lag", t=-1, dims=_SERIES),
     "t_variance_onset": Variable("time at which the variance has first doubled", t=1),
     "t_decay_onset": Variable("time at which the decay rate has first halved", t=1),
-    "density": Variable(
-        "probability density of the realisations not yet absorbed", x=-1, dims=("t", "position")
-    ),
+    "density": Variable("probability density of the realisations not yet absorbed", x=-1, dims=("t", "position")),
     # Closed forms in the first well, for comparison
     "kramers_rate": Variable("Kramers' rate over the first barrier on the tipping side", t=-1),
     "ou_variance": Variable("Ornstein-Uhlenbeck variance in the first well", x=2),
@@ -107,9 +105,7 @@ def attributes(name: str, units: Mapping[str, str]) -> dict[str, Any]:
             "flag_values": np.array(list(Status), dtype=np.int8),
             "flag_meanings": " ".join(status.name for status in Status),
         }
-    powers = [
-        (units.get(base, "1"), power) for base, power in (("x", variable.x), ("t", variable.t)) if power
-    ]
+    powers = [(units.get(base, "1"), power) for base, power in (("x", variable.x), ("t", variable.t)) if power]
     factors = [
         unit if power == 1 else f"{unit}{power}" if unit.isalpha() else f"({unit})^{power}"
         for unit, power in powers

@@ -12,9 +12,7 @@ from ratetip._types import Result
 from ratetip._variables import attributes, describe
 
 
-def to_dataset(
-    model: Model, result: Result, coords: Mapping[str, object], along: Sequence[str] = ()
-) -> xr.Dataset:
+def to_dataset(model: Model, result: Result, coords: Mapping[str, object], along: Sequence[str] = ()) -> xr.Dataset:
     """Label `result` and `coords`, the settings it was solved at.
 
     A value with more dimensions than its entry in `VARIABLES` has the leading ones named by `along`.

@@ -36,9 +36,7 @@ def escape(
     D, y = positive("D", D), settings.threshold(system, y)
     positions = around_threshold(system, D, y) if density is True else _positions(density)
     result = threshold_run(system, D, y, tol, dt, positions)
-    return to_dataset(
-        model, result, {"D": D, "y": y, **({} if positions is None else {"position": positions})}
-    )
+    return to_dataset(model, result, {"D": D, "y": y, **({} if positions is None else {"position": positions})})
 
 
 def indicators(
@@ -85,11 +83,6 @@ def _positions(density: Any) -> Floats | None:
         positions = np.array(density, dtype=float)
     except (TypeError, ValueError):
         positions = np.empty(0)
-    if not (
-        positions.ndim == 1
-        and len(positions)
-        and np.isfinite(positions).all()
-        and all(np.diff(positions) > 0)
-    ):
+    if not (positions.ndim == 1 and len(positions) and np.isfinite(positions).all() and all(np.diff(positions) > 0)):
         raise ValueError("density must be True, or a list of finite positions in ascending order")
     return positions

@@ -40,9 +40,7 @@ def simulate(
     """
     system = system_of(model)
     result = ensemble(system, D, y, n, seed, lag=lag, dt=dt, paths=paths, threads=_threads())
-    return to_dataset(
-        model, result, {"D": float(D), "y": float(y), "lag": settings.lag_time(system, lag, dt)}
-    )
+    return to_dataset(model, result, {"D": float(D), "y": float(y), "lag": settings.lag_time(system, lag, dt)})
 
 
 def _threads() -> int:

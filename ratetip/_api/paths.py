@@ -33,9 +33,7 @@ def optimal_path(model: Model, D: Any, x_T: float, *, y: Any = None) -> xr.Datas
     thresholds = _thresholds(model, x_T, y)
     results = likeliest_paths([(system, level) for level in levels], x_T)
     dataset = _stacked(model, results, {"D": levels, "x_T": x_T}, "D", thresholds)
-    return dataset.squeeze(
-        [name for name, given in (("D", D), ("y", y)) if given is not None and not np.ndim(given)]
-    )
+    return dataset.squeeze([name for name, given in (("D", D), ("y", y)) if given is not None and not np.ndim(given)])
 
 
 def optimal_paths(model: Model, D: float, x_T: float, *, y: Any = None) -> xr.Dataset:
@@ -48,9 +46,7 @@ def optimal_paths(model: Model, D: float, x_T: float, *, y: Any = None) -> xr.Da
     x_T = end_point(system, x_T)
     thresholds = _thresholds(model, x_T, y)
     results = all_paths(system, D, x_T)
-    dataset = _stacked(
-        model, results, {"mode": np.arange(len(results)), "D": D, "x_T": x_T}, "mode", thresholds
-    )
+    dataset = _stacked(model, results, {"mode": np.arange(len(results)), "D": D, "x_T": x_T}, "mode", thresholds)
     return dataset if y is None or np.ndim(y) else dataset.squeeze("y")
 
 
@@ -65,15 +61,11 @@ def _thresholds(model: Model, x_T: float, y: Any) -> list[float]:
     system = system_of(model)
     thresholds = [] if y is None else [settings.threshold(system, value) for value in _listed("y", y)]
     if any(value * (x_T - system.x0) < 0 for value in thresholds):
-        raise ValueError(
-            f"y and x_T = {x_T:g} lie on opposite sides of x0: y is negative for an escape downwards"
-        )
+        raise ValueError(f"y and x_T = {x_T:g} lie on opposite sides of x0: y is negative for an escape downwards")
     return thresholds
 
 
-def _stacked(
-    model: Model, results: list[Result], coords: dict[str, Any], along: str, y: list[float]
-) -> xr.Dataset:
+def _stacked(model: Model, results: list[Result], coords: dict[str, Any], along: str, y: list[float]) -> xr.Dataset:
     if y:
         results = [result | threshold_times(system_of(model), result, y) for result in results]
         coords = {**coords, "y": y}

@@ -26,9 +26,7 @@ def check(files: Sequence[Path]) -> None:
     print(f"In all: {_count(total, 'point')}, {_work(points, jobs)}; datasets and figures follow.")
     for name in plan.config.swept:
         if dimension(name) != name:
-            print(
-                f"Note: the axis {name} is called {dimension(name)} in the datasets, where its name is taken."
-            )
+            print(f"Note: the axis {name} is called {dimension(name)} in the datasets, where its name is taken.")
     for name in plan.system().program.unused:
         print(f"Note: neither drift nor forcing reads the parameter {name}.")
 

@@ -8,9 +8,7 @@ from pathlib import Path
 import ratetip
 from ratetip._cli.init import CONFIG_NAME, examples, init
 
-_CONFIG_HELP = (
-    f"the config (default: {CONFIG_NAME} in this folder if there is one, or else the paper's study)"
-)
+_CONFIG_HELP = f"the config (default: {CONFIG_NAME} in this folder if there is one, or else the paper's study)"
 
 
 def _parser() -> argparse.ArgumentParser:

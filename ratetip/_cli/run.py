@@ -50,9 +50,7 @@ def run(argv: Sequence[str], default: Sequence[Path]) -> int:
 def _with_shipped_profiles(options: Sequence[str]) -> list[str]:
     """Let `--profile slurm` mean ours, unless there is such a folder here."""
     words = [
-        word
-        for option in options
-        for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
+        word for option in options for word in (option.split("=", 1) if option.startswith("--profile=") else [option])
     ]
     shipped = {
         spelling: str(profile)

@@ -64,9 +64,7 @@ def curves(ax: Axes, x: xr.DataArray, y: xr.DataArray, by: str | None = None, **
         return False
     names = numbers(y[by].values.tolist()) if by else [""]
     for k, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True)):
-        along, values = (
-            one.isel({by: k}, missing_dims="ignore").values if by else one.values for one in (x, y)
-        )
+        along, values = (one.isel({by: k}, missing_dims="ignore").values if by else one.values for one in (x, y))
         shown = name if np.isfinite(values).any() else f"{name} (none)"
         ax.plot(along, values, color=colour, label=shown if by else None, **style)
     if by:
@@ -119,9 +117,7 @@ def mesh(ax: Axes, x: Floats, y: Floats, values: Floats, words: str, norm: Norma
         colour_bar.locator = MaxNLocator(5, steps=_ROUND_STEPS)
 
 
-def colour_map(
-    ax: Axes, data: xr.DataArray, x: str, y: str, norm: Normalize | None = None, **bar: Any
-) -> None:
+def colour_map(ax: Axes, data: xr.DataArray, x: str, y: str, norm: Normalize | None = None, **bar: Any) -> None:
     """`data` over two of its axes, one cell for each point: nothing is interpolated."""
     values = data.transpose(y, x).values
     ax.set(xlabel=label(data[x]), ylabel=label(data[y]))

@@ -74,9 +74,7 @@ def _window_probabilities(ax: Axes, point: xr.Dataset) -> None:
         return
     start, end, probability = (point[f"window_{name}"] for name in ("start", "end", "probability"))
     names = [str(mode) for mode in point["mode"].values]
-    ax.bar(
-        start, probability, end - start, align="edge", color=colours(len(names)), edgecolor="w", label=names
-    )
+    ax.bar(start, probability, end - start, align="edge", color=colours(len(names)), edgecolor="w", label=names)
     ax.set(xlabel=label(start.rename("t")), ylabel=label(probability))
     if spans_decades(probability):
         ax.set_yscale("log")

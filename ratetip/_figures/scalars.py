@@ -25,9 +25,7 @@ def _along(output: Path, axes: tuple[str, ...], free: int) -> list[xr.DataArray]
             if status is None or not set(axes) <= set(status.dims):
                 continue
             kept = [*axes, *(dim for dim in swept(status) if dim not in axes)][:free]
-            unread = {"x_start", "lag", "x_T"} - {"indicators": {"x_start"}, "paths": {"x_T"}}.get(
-                analysis, set()
-            )
+            unread = {"x_start", "lag", "x_T"} - {"indicators": {"x_start"}, "paths": {"x_T"}}.get(analysis, set())
             chosen = summary.drop_vars(unread, errors="ignore").isel(centre(status, kept))
             found += [chosen[name].load() for name in names if name in chosen]
     return found

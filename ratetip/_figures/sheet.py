@@ -59,9 +59,7 @@ class Sheet:
         for k in range(count):
             row, column = divmod(k, self._columns)
             left, bottom = column * _CELL_WIDTH + _LEFT, (rows - 1 - row) * cell + _BELOW
-            self.panels.append(
-                self.figure.add_axes((left / width, bottom / total, inner / width, height / total))
-            )
+            self.panels.append(self.figure.add_axes((left / width, bottom / total, inner / width, height / total)))
             if count > 1:
                 letter = ascii_lowercase[k % 26] * (1 + k // 26)
                 self.figure.text((left - 0.6) / width, (bottom + height + 0.1) / total, f"({letter})", size=9)
@@ -86,9 +84,7 @@ class Sheet:
     def save(self, folder: Path, name: str) -> None:
         folder.mkdir(exist_ok=True)
         for suffix in FORMATS:
-            undated = (
-                {"CreationDate": None} if suffix == "pdf" else None
-            )  # so that a rerun gives the same file
+            undated = {"CreationDate": None} if suffix == "pdf" else None  # so that a rerun gives the same file
             self.figure.savefig(folder / f"{name}.{suffix}", metadata=undated)
 
 

@@ -112,9 +112,7 @@ class _Parser:
         except (ArithmeticError, ValueError):
             value = math.nan
         if not math.isfinite(value):
-            raise ValueError(
-                f"{_shown(node)} is too large or undefined; numbers must be real and below 1e308"
-            )
+            raise ValueError(f"{_shown(node)} is too large or undefined; numbers must be real and below 1e308")
         return self.graph.number(value)
 
     def _symbol(self, name: str) -> int:
@@ -126,9 +124,7 @@ class _Parser:
             raise ValueError(f"'{name}' is not allowed here: drift depends on x and lam, and forcing on t")
         if name in self.tables or name in FUNCTIONS:
             raise ValueError(f"'{name}' is a function; call it, as in {name}(...)")
-        raise ValueError(
-            f"unknown symbol '{name}'; add it to parameters, or {suggestion(name, self.symbols)}"
-        )
+        raise ValueError(f"unknown symbol '{name}'; add it to parameters, or {suggestion(name, self.symbols)}")
 
     def _function(self, name: str, count: int) -> Callable[..., int]:
         if name in self.tables:

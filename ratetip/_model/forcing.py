@@ -74,7 +74,7 @@ def _times_of_rows(table: Table, t: Floats, argument: Floats) -> Floats:
 
 
 @kernel
-def _outline(t: Floats, lam: Floats, slack: Floats) -> Floats:
+def _outline(t: Floats, lam: Floats, slack: Floats) -> np.ndarray:
     """Which points the Douglas-Peucker simplification of the curve keeps."""
     keep = np.zeros(len(t), dtype=np.bool_)
     keep[0] = keep[-1] = True

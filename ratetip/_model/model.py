@@ -42,9 +42,7 @@ class Model:
     _system: System = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        parameters, tables, units = (
-            _named(key, getattr(self, key)) for key in ("parameters", "tables", "units")
-        )
+        parameters, tables, units = (_named(key, getattr(self, key)) for key in ("parameters", "tables", "units"))
         parameters = {name: finite(f"parameter {name}", value) for name, value in parameters.items()}
         for name in (*parameters, *tables):
             if name in _RESERVED or (name in parameters and name in tables):
@@ -53,9 +51,7 @@ class Model:
             if name not in ("t", "x") or not isinstance(unit, str):
                 raise ValueError(f"units takes text for 't' and for 'x', not {name}: {unit!r}")
         x0, t_span = finite("x0", self.x0), _span(self.t_span)
-        program = Program(
-            self.drift, self.forcing, list(parameters), [_table(*item) for item in tables.items()]
-        )
+        program = Program(self.drift, self.forcing, list(parameters), [_table(*item) for item in tables.items()])
         checked = {
             "parameters": MappingProxyType(parameters),
             "x0": x0,
@@ -118,9 +114,7 @@ def _table(name: str, data: Any) -> Table:
     if not 2 <= len(t) <= MAX_TABLE_ROWS:
         raise ValueError(f"table '{name}' has {len(t):,} rows; it needs from 2 to {MAX_TABLE_ROWS:,}")
     if not all(column.dtype.kind in "fiu" and np.isfinite(column).all() for column in (t, values)):
-        raise ValueError(
-            f"table '{name}' must hold finite numbers only, in its times too; read_table gives that"
-        )
+        raise ValueError(f"table '{name}' must hold finite numbers only, in its times too; read_table gives that")
     order = np.argsort(t)
     t, values = t[order].astype(float), values[order].astype(float)
     if (np.diff(t) == 0).any():

@@ -18,9 +18,7 @@ def tolerance(tol: Any) -> float:
 def threshold(system: System, y: Any) -> float:
     y = finite("y", y)
     if y == 0:
-        raise ValueError(
-            "y must not be 0: make it positive for an escape upwards, negative for one downwards"
-        )
+        raise ValueError("y must not be 0: make it positive for an escape upwards, negative for one downwards")
     if (system.x0 + y - system.well.bottom) * y <= 0:
         raise ValueError(
             f"y = {y:g} puts the threshold at x0 + y = {system.x0 + y:g}, short of the bottom of the well at "

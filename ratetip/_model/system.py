@@ -47,9 +47,7 @@ class System:
         self.x0 = well.bottom if settle else x0
 
     def with_parameters(self, changes: Mapping[str, float]) -> "System":
-        return System(
-            self.program, {**self.parameters, **changes}, self._guess, (self.t0, self.t1), self._settle
-        )
+        return System(self.program, {**self.parameters, **changes}, self._guess, (self.t0, self.t1), self._settle)
 
     def _sample(self, given: int, values: Any, x: Any, wanted: int) -> Floats:
         shape = np.broadcast(values, x).shape

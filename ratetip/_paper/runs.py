@@ -58,9 +58,7 @@ def orbits() -> xr.Dataset:
     results = [_without_noise(_system(epsilon)) for epsilon in speeds]
     series = {name: ("t",) for name in results[0] if name != "status"}
     error = abs(longer - critical) + PRECISION * critical  # and that of the bisection
-    return stacked(results, {"epsilon": speeds}, **series).assign(
-        critical_rate=critical, critical_rate_error=error
-    )
+    return stacked(results, {"epsilon": speeds}, **series).assign(critical_rate=critical, critical_rate_error=error)
 
 
 def escape(tol: float) -> xr.Dataset:
@@ -70,17 +68,13 @@ def escape(tol: float) -> xr.Dataset:
 
 
 def indicators(tol: float) -> xr.Dataset:
-    results = [
-        domain_run(_system(), paper.D_POINT, paper.X_START, end, paper.LAG, tol) for end in paper.X_ENDS
-    ]
+    results = [domain_run(_system(), paper.D_POINT, paper.X_START, end, paper.LAG, tol) for end in paper.X_ENDS]
     dataset = stacked(results, {"x_end": paper.X_ENDS})
     return dataset.assign_coords(epsilon=paper.EPSILON, D=paper.D_POINT, x_start=paper.X_START, lag=paper.LAG)
 
 
 def density(tol: float) -> xr.Dataset:
-    result = domain_run(
-        _system(), paper.D_POINT, paper.X_START, paper.X_T, None, tol, _DENSITY_DT, _POSITIONS
-    )
+    result = domain_run(_system(), paper.D_POINT, paper.X_START, paper.X_T, None, tol, _DENSITY_DT, _POSITIONS)
     return stacked([{name: result[name] for name in ("t", "density", "status")}], {}).assign_coords(
         position=_POSITIONS, epsilon=paper.EPSILON, D=paper.D_POINT, x_start=paper.X_START, x_end=paper.X_T
     )

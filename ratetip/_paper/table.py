@@ -51,9 +51,7 @@ def _row(claim: Claim) -> str:
 
 def _overview(claims: list[Claim]) -> list[str]:
     counts = Counter(claim.verdict for claim in claims)
-    lines = [
-        f"Of {len(claims)} claims: " + ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict) + "."
-    ]
+    lines = [f"Of {len(claims)} claims: " + ", ".join(f"{verdict} {counts[verdict]}" for verdict in Verdict) + "."]
     if counts[Verdict.differs]:
         lines += ["", "We differ from the paper here:", ""]
     return lines + [

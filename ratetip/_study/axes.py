@@ -46,9 +46,7 @@ def _range(given: Mapping[str, Any]) -> list[float]:
         raise ValueError(f"the range lacks '{missing[0]}'; write it as {{start: 1, stop: 2, num: 11}}")
     start, stop, num = (number(given[key]) for key in _RANGE_KEYS[:3])
     if not (num.is_integer() and 1 <= num <= MAX_AXIS_LENGTH):
-        raise ValueError(
-            f"num must be a whole number from 1 to the limit of {MAX_AXIS_LENGTH:,}, not {num:g}"
-        )
+        raise ValueError(f"num must be a whole number from 1 to the limit of {MAX_AXIS_LENGTH:,}, not {num:g}")
     if num == 1:
         if start != stop:
             raise ValueError("a range with num: 1 cannot hold both start and stop; give one number instead")

@@ -78,16 +78,12 @@ class _Table:
             if name not in writer.file.dimensions:
                 writer.coordinate(name, value)
         elif not own:
-            self._scalars[name] = np.full(
-                (*self._shape, *value.shape), np.nan if value.dtype.kind == "f" else ABSENT
-            )
+            self._scalars[name] = np.full((*self._shape, *value.shape), np.nan if value.dtype.kind == "f" else ABSENT)
         elif value.size:
             for dim, length in zip(own, value.shape, strict=True):
                 if dim not in writer.file.dimensions:
                     writer.file.createDimension(dim, length)
-            self._series[name] = writer.variable(
-                name, (*self._dims, *own), value.dtype, by_point=len(self._dims)
-            )
+            self._series[name] = writer.variable(name, (*self._dims, *own), value.dtype, by_point=len(self._dims))
 
     def finish(self, gaps: bool) -> None:
         for name, values in self._scalars.items():

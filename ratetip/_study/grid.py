@@ -30,8 +30,6 @@ class Grid:
 
     def numbers(self, points: Floats) -> Ints:
         """The inverse of `points`, with -1 for a point that is not on this grid."""
-        indices = [
-            np.searchsorted(axis, points[:, self.columns.index(name)]) for name, axis in self.axes.items()
-        ]
+        indices = [np.searchsorted(axis, points[:, self.columns.index(name)]) for name, axis in self.axes.items()]
         nearest = np.asarray(np.ravel_multi_index(indices, self.shape, mode="clip"))
         return np.where((self.points(nearest) == points).all(axis=1), nearest, -1)

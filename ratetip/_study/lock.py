@@ -14,9 +14,7 @@ def lock(path: Path, output: Path) -> IO[str]:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("a+", encoding="utf-8")
     except OSError as error:
-        raise ValueError(
-            f"output: cannot write in {output} ({error.strerror}); choose another folder"
-        ) from None
+        raise ValueError(f"output: cannot write in {output} ({error.strerror}); choose another folder") from None
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -28,9 +26,7 @@ def lock(path: Path, output: Path) -> IO[str]:
             "wait for it, stop it, or choose another output"
         ) from None
     except OSError:  # as on a Lustre that is mounted without flock
-        warnings.warn(
-            f"{output} cannot be locked; start no second run there while this one lives", stacklevel=1
-        )
+        warnings.warn(f"{output} cannot be locked; start no second run there while this one lives", stacklevel=1)
     file.truncate(0)
     file.write(f"process {os.getpid()} on {socket.gethostname()}")
     file.flush()

@@ -68,9 +68,7 @@ class Writer:
                 variable[...] = value
                 self._settings.append(name)
 
-    def variable(
-        self, name: str, dims: Sequence[str], dtype: Any, *, by_point: int = 0, gaps: bool = False
-    ) -> Any:
+    def variable(self, name: str, dims: Sequence[str], dtype: Any, *, by_point: int = 0, gaps: bool = False) -> Any:
         """Add a variable, compressed in chunks one long in the first `by_point` dimensions."""
         kind = np.int8 if name.endswith("status") else float if np.dtype(dtype).kind == "f" else np.int32
         fill = np.nan if kind is float else ABSENT if gaps else None

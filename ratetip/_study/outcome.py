@@ -27,9 +27,7 @@ def failures(output: Path, analyses: Iterable[str]) -> list[str]:
         counts = _statuses(output / f"{name}.nc") if (output / f"{name}.nc").is_file() else Counter()
         for code in sorted(counts.keys() - {Status.ok}):
             status = Status(code)
-            lines.append(
-                f"{name}: {counts[code]} of {counts.total()} points {status.name}: {status.explanation}"
-            )
+            lines.append(f"{name}: {counts[code]} of {counts.total()} points {status.name}: {status.explanation}")
     return lines
 
 

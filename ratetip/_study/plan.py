@@ -105,9 +105,7 @@ class Plan(BaseModel):
         from ratetip._model.system import System
 
         model, parameters = self.config.model, self.config.parameters
-        tables = [
-            Table(name, "", np.array(data.t), np.array(data.values)) for name, data in self.tables.items()
-        ]
+        tables = [Table(name, "", np.array(data.t), np.array(data.values)) for name, data in self.tables.items()]
         program = Program(model.drift, model.forcing, list(parameters), tables)
         return System(program, parameters, model.x0, model.t_span, model.settle)
 

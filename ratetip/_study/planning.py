@@ -35,9 +35,7 @@ def checked_plan(config: Config, folder: Path) -> Plan:
         table.sha256 = file_hash(table_path(table, folder))
         data = model.tables[name].sortby("t")
         tables[name] = TableData(t=data["t"].values.tolist(), values=data.values.tolist())
-    return Plan(
-        run=uuid.uuid4().hex[:12], config=config, tables=tables, times=len(system.output_times(config.dt))
-    )
+    return Plan(run=uuid.uuid4().hex[:12], config=config, tables=tables, times=len(system.output_times(config.dt)))
 
 
 def add_batches(plan: Plan, queued: bool) -> None:

@@ -57,9 +57,7 @@ class Study:
         self.plan, self.config, self.output, self._held = plan, plan.config, plan.output, held
         self.tasks: dict[str, Task] = {}
         self.datasets = {name: self._collation(name) for name in plan.analyses}
-        summary = self.task(
-            "summary", "ratetip._study.summary:summarise", ["summary.nc"], [*self.tasks.values()]
-        )
+        summary = self.task("summary", "ratetip._study.summary:summarise", ["summary.nc"], [*self.tasks.values()])
         self.datasets["summary"] = summary
 
     @classmethod
@@ -137,10 +135,7 @@ class Study:
             [f"{name}.nc"],
             arguments={"name": name},
             batches=[solves.path(batch) for batch in sorted(solves.batches)],
-            seconds=self.plan.analyses[name].grid.size
-            * self.plan.times
-            * series
-            / _COLLATED_VALUES_PER_SECOND,
+            seconds=self.plan.analyses[name].grid.size * self.plan.times * series / _COLLATED_VALUES_PER_SECOND,
         )
 
     def targets(self) -> list[str]:
@@ -169,7 +164,5 @@ class Study:
                 "through a shell; rename the folder, or give it relative to the working folder"
             )
         shutil.rmtree(self.plan.scratch.parent, ignore_errors=True)
-        withdraw(
-            self.plan.state / "receipts", self.output, [call.receipt for call in self.plan.calls.values()]
-        )
+        withdraw(self.plan.state / "receipts", self.output, [call.receipt for call in self.plan.calls.values()])
         self.plan.save()

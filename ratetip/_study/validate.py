@@ -20,9 +20,7 @@ def validate(config: Config, system: System) -> None:
     _check_axes_are_read(config, system)
     settings.tolerance(config.tol)
     if config.paper and not _is_prototype(system):
-        raise ValueError(
-            "paper: true draws the figures of the paper's own model; for another, remove that key"
-        )
+        raise ValueError("paper: true draws the figures of the paper's own model; for another, remove that key")
     settings.lag_time(system, config.lag, config.dt)
     size = len(system.output_times(config.dt)) * len(config.density or ())
     if size > MAX_DENSITY_VALUES:

@@ -32,9 +32,7 @@ def parse_date(cell: str, calendar: str = "proleptic_gregorian") -> Any:
     hours, minutes, seconds, sign, zone_hours, zone_minutes = (part or "0" for part in clock)
     zone = timedelta(hours=int(zone_hours), minutes=int(zone_minutes)) * (-1 if sign == "-" else 1)
     try:
-        date = cftime.datetime(
-            int(year), int(month), int(day or 1), int(hours), int(minutes), calendar=calendar
-        )
+        date = cftime.datetime(int(year), int(month), int(day or 1), int(hours), int(minutes), calendar=calendar)
     except ValueError:
         raise ValueError(f"the calendar has no '{cell}'") from None
     return date + timedelta(seconds=float(seconds)) - zone

@@ -97,9 +97,7 @@ def lay_out(data: bytes) -> Layout:
     above = rows[max(first - 3, 0) : first]
     comments = [(number, line) for number, line in lines[: rows[first].line - 1] if _COMMENT.match(line)]
     commented = [Row(number, _split(_COMMENT.sub("", line, 1), delimiter)) for number, line in comments[-1:]]
-    headers = [row for row in above if len(row.cells) >= 2] or [
-        row for row in commented if len(row.cells) == width
-    ]
+    headers = [row for row in above if len(row.cells) >= 2] or [row for row in commented if len(row.cells) == width]
     return Layout(delimiter, headers, rows[first : last + 1])
 
 

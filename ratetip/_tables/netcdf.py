@@ -20,9 +20,7 @@ def read_netcdf(path: Path, time: str | None, value: str | None, time_units: str
             _only_series(dataset, axis) if value is None else dataset[names[named("value", value, names)]]
         ).squeeze()
         if data.ndim != 1:
-            raise ValueError(
-                f"the variable '{data.name}' has the dimensions {data.dims}; reduce it to time alone"
-            )
+            raise ValueError(f"the variable '{data.name}' has the dimensions {data.dims}; reduce it to time alone")
         if axis is None and data.dims[0] not in names:
             raise ValueError(f"the dimension '{data.dims[0]}' has no values; give time= as one of {names}")
         axis = dataset[data.dims[0]] if axis is None else axis
@@ -53,7 +51,7 @@ def _times(axis: xr.DataArray, time_units: str | None) -> tuple[Floats, str | No
     if time_units is None or " since " not in str(own) or not np.isfinite(t).all():
         return t, own or time_units
     calendar = axis.attrs.get("calendar", "standard")
-    if source := in_years(own, calendar):
+    if source := in_years(str(own), calendar):
         if target := in_years(time_units, calendar):
             return (t / source[0] + source[1] - target[1]) * target[0], time_units
         raise ValueError(f"times in '{own}' have no exact day; give time_units in years or months")

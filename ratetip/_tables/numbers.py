@@ -30,16 +30,11 @@ def _marks_shown(cells: Sequence[str]) -> set[str]:
     return {
         mark
         for mark, other in (".,", ",.")
-        if any(
-            mark in cell and _FORMS[mark].fullmatch(cell) and not _FORMS[other].fullmatch(cell)
-            for cell in cells
-        )
+        if any(mark in cell and _FORMS[mark].fullmatch(cell) and not _FORMS[other].fullmatch(cell) for cell in cells)
     }
 
 
-def parse_numbers(
-    cells: Sequence[str], lines: Sequence[int], others: Sequence[str], delimiter: str
-) -> Floats:
+def parse_numbers(cells: Sequence[str], lines: Sequence[int], others: Sequence[str], delimiter: str) -> Floats:
     """One column, with NaN for a missing value. `others` are cells that may show the file's decimal mark."""
     own = _marks_shown(cells)
     in_file = own or _marks_shown(others)
@@ -47,9 +42,7 @@ def parse_numbers(
     for i, cell in enumerate(cells):
         if cell.lower() in MISSING:
             continue
-        readings = {
-            mark: float(cell.translate(_PLAIN[mark])) for mark, form in _FORMS.items() if form.fullmatch(cell)
-        }
+        readings = {mark: float(cell.translate(_PLAIN[mark])) for mark, form in _FORMS.items() if form.fullmatch(cell)}
         if len(set(readings.values())) > 1:  # as 1,234 and 1.234 are
             mark = "," if "," in cell else "."
             usual = mark == "." or delimiter == ";"

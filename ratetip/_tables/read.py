@@ -52,13 +52,9 @@ def read_table(
     attrs = {**column.attrs, "source": str(path)}
     if gaps:
         attrs["gaps"] = "; ".join(gaps[:_GAPS_SHOWN]) + "; ..." * (len(gaps) > _GAPS_SHOWN)
-        warnings.warn(
-            f"{path} has {len(gaps)} gap(s), which interpolation bridges: {attrs['gaps']}", stacklevel=2
-        )
+        warnings.warn(f"{path} has {len(gaps)} gap(s), which interpolation bridges: {attrs['gaps']}", stacklevel=2)
     if time_units is None and " since " in (column.time_units or ""):
-        warnings.warn(
-            f"{path}: t is in the file's '{column.time_units}'; state it in time_units", stacklevel=2
-        )
+        warnings.warn(f"{path}: t is in the file's '{column.time_units}'; state it in time_units", stacklevel=2)
     axis = xr.Variable("t", t, {"units": column.time_units} if column.time_units else {})
     return xr.DataArray(values, {"t": axis}, "t", column.name, attrs)
 
@@ -72,9 +68,7 @@ def _read(path: Path, time: str | int | None, value: str | int | None, time_unit
     if start.startswith(_PACKED):
         raise ValueError("it is a workbook or an archive; save the table as CSV")
     if path.stat().st_size > MAX_TEXT_BYTES:
-        raise ValueError(
-            f"it is larger than the limit of {MAX_TEXT_BYTES:,} bytes; keep only the two columns"
-        )
+        raise ValueError(f"it is larger than the limit of {MAX_TEXT_BYTES:,} bytes; keep only the two columns")
     return read_text(path.read_bytes(), time, value, time_units)
 
 
@@ -94,9 +88,7 @@ def _ordered(column: Column) -> tuple[Floats, Floats, list[str]]:
     if (untimed := ~np.isfinite(t) & ~missing).any():
         raise ValueError(f"{place} {places[untimed][0]} has a value but no time; mend it, or remove it")
     empty = missing & np.isfinite(t)
-    gaps = [
-        f"no value at t = {at:g} ({place} {where})" for at, where in zip(t[empty], places[empty], strict=True)
-    ]
+    gaps = [f"no value at t = {at:g} ({place} {where})" for at, where in zip(t[empty], places[empty], strict=True)]
     gaps += _holes(np.unique(t[np.isfinite(t)]))
     order = np.flatnonzero(~missing)[np.argsort(t[~missing], kind="stable")]
     t, values, places = t[order], values[order], places[order]

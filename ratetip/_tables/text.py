@@ -95,9 +95,7 @@ def _choose(columns: list[list[str]], names: list[str], time: Choice, value: Cho
 
 def _dates(cells: Sequence[str], lines: Sequence[int], time_units: str | None) -> Floats:
     if time_units is None:
-        raise ValueError(
-            f"line {lines[0]}: the times are dates; state the unit of t in time_units, {EXAMPLES}"
-        )
+        raise ValueError(f"line {lines[0]}: the times are dates; state the unit of t in time_units, {EXAMPLES}")
     dates = []
     for cell, line in zip(cells, lines, strict=True):
         try:

@@ -14,7 +14,7 @@ def _solvers():
     yield from solvers.table(rows)
     for call in ("indicators(r.prototype(), 0.008, -6, 2)", "optimal_path(r.prototype(), 0.008, 4)"):
         cold, cached = solvers.first_calls(call)
-        yield f"\nFirst `{call.partition('(')[0]}` in a new process: {cold:.1f} s compiling, {cached:.1f} s from the cache."
+        yield f"\nFirst `{call.partition('(')[0]}` of a process: {cold:.1f} s compiling, {cached:.1f} s cached."
     if not auto.AVAILABLE:
         yield "\nAUTO-07p was skipped: install Debian's auto-07p and gfortran."
     plot = Path(__file__).parents[2] / "results" / "work-precision.png"

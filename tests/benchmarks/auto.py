@@ -46,9 +46,7 @@ def plane(folder, mesh, epsilons, noises):
     ):
         rows, solutions = _run(folder, mesh, start, free, step, [99.0], stop)
         start = solutions, int(rows[-1, 3])
-    rows, solutions = _run(
-        folder, mesh, start, [1, 5, 7], -0.05, epsilons.tolist(), {1: float(epsilons[0]) - 0.005}
-    )
+    rows, solutions = _run(folder, mesh, start, [1, 5, 7], -0.05, epsilons.tolist(), {1: float(epsilons[0]) - 0.005})
     runs = (
         _run(folder, mesh, (solutions, int(label)), [2, 5, 7], -0.2, logs, {2: logs[0] - 0.02})[0]
         for label in rows[: len(epsilons), 3][::-1]

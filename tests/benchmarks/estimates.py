@@ -52,9 +52,7 @@ def ratios(count, seed=0, tol=1e-3):
                 unsolved += 1
                 continue
             for name in names:
-                pair = np.reshape(
-                    [abs(runs[call][name] - finer[call][name]), runs[call][f"{name}_error"]], (2, -1)
-                )
+                pair = np.reshape([abs(runs[call][name] - finer[call][name]), runs[call][f"{name}_error"]], (2, -1))
                 if np.isfinite(pair).all(axis=0).any():
                     found[call, name].append(pair[:, np.isfinite(pair).all(axis=0)])
     return found, unsolved

@@ -30,9 +30,7 @@ def table():
                 f"output={output}",
             ]
             environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
-            subprocess.run(
-                [*command, *overrides], cwd=_ROOT, env=environment, check=True, capture_output=True
-            )
+            subprocess.run([*command, *overrides], cwd=_ROOT, env=environment, check=True, capture_output=True)
             seconds = time.perf_counter() - start
             peaks = {
                 log.relative_to(output / "logs").parts[0].removesuffix(".log"): megabytes

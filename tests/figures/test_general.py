@@ -79,9 +79,7 @@ def test_nothing_reaches_beyond_the_page(three_axes):
 
 
 def test_a_single_point_has_a_figure_for_each_analysis(tmp_path):
-    sheets, datasets = drawn(
-        tmp_path, grid={"x_end": 2}, x_start=-6, x_T=4, all_paths=True, monte_carlo={"n": 500}
-    )
+    sheets, datasets = drawn(tmp_path, grid={"x_end": 2}, x_start=-6, x_T=4, all_paths=True, monte_carlo={"n": 500})
     assert set(sheets) == set(datasets) - {"summary"}
     assert all(ax.has_data() for sheet in sheets.values() for ax in sheet.panels)
 

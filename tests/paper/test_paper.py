@@ -139,9 +139,7 @@ def test_a_verdict_flips_when_the_data_do(results, name, dataset, variable, chan
 
 def test_failed_runs_give_no_verdict_and_stop_no_figure(results):
     def blank(dataset):
-        return dataset.map(
-            lambda v: v if v.name in ("status", "path_potential") else v * np.nan, keep_attrs=True
-        )
+        return dataset.map(lambda v: v if v.name in ("status", "path_potential") else v * np.nan, keep_attrs=True)
 
     names = ("escape", "indicators", "density", "paths", "continuation", "plane")
     failed = replace(results, **{name: blank(getattr(results, name)) for name in names})

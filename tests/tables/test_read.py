@@ -24,9 +24,7 @@ FORMS = {
     "semicolons and decimal commas": EUROPEAN,
     "tabs and decimal commas": EUROPEAN.replace(";", "\t"),
     "thousands": EUROPEAN.replace("1200", "1.200,0"),
-    "quoted decimal commas": "".join(
-        '"' + line.replace(";", '","') + '"\n' for line in EUROPEAN.splitlines()
-    ),
+    "quoted decimal commas": "".join('"' + line.replace(";", '","') + '"\n' for line in EUROPEAN.splitlines()),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-be"),

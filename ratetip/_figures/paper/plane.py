@@ -23,13 +23,7 @@ def _result(results: Results, name: str, *panels: Axes) -> xr.DataArray | None:
         for ax in panels:
             note(ax, _ABSENT)
         return None
-    unread = (
-        ["y"]
-        if name in ("T_end", "t_cross", "M")
-        else ["x_T"]
-        if name in ("escape_probability", "t_peak")
-        else []
-    )
+    unread = ["y"] if name in ("T_end", "t_cross", "M") else ["x_T"] if name in ("escape_probability", "t_peak") else []
     return results.plane[name].drop_vars(unread, errors="ignore")
 
 

@@ -49,9 +49,7 @@ def _probability_and_peak(results: Results) -> Iterator[Claim]:
     for where, point in (("through the threshold", run), ("from the domain", domain)):
         ours = Value.of(point, "escape_probability")
         yield Claim(f"Escape {where}", "roughly 36%", "probability", ours, about("0.36"))
-    yield Claim(
-        "Peak of the escape rate", "at about t = 1.5", "its time", Value.of(run, "t_peak"), about("1.5")
-    )
+    yield Claim("Peak of the escape rate", "at about t = 1.5", "its time", Value.of(run, "t_peak"), about("1.5"))
 
     far = results.escape.sel(D=paper.D_LARGE, t=-5).isel(y=-1)
     kramers = Value(math.exp(-4 / (3 * paper.D_LARGE)) / math.pi, 0)
@@ -68,10 +66,7 @@ def _path_and_peak(results: Results) -> Iterator[Claim]:
     run, path = results.first_passage(), results.path()
     crossing = Value.of(path.sel(y=paper.Y), "t_threshold")
     rate = Value(
-        *(
-            float(np.interp(crossing.value, run["t"], run[name]))
-            for name in ("escape_rate", "escape_rate_error")
-        )
+        *(float(np.interp(crossing.value, run["t"], run[name])) for name in ("escape_rate", "escape_rate_error"))
     )
     yield Claim(
         "The path describes the peak",

@@ -25,9 +25,7 @@ def _end_times(results: Results) -> Iterator[Claim]:
     m = results.continuation["branch_m"].sel(D=paper.D_POINT).dropna("step").values
     roots = Value(int(np.count_nonzero(np.diff(m > 0))), 0) if len(m) else MISSING
     measure = "changes of sign of m for T_end from -9 to 20"
-    yield Claim(
-        "One critical point", "M has only one", measure, roots, near(1, 0)._replace(words="exactly 1")
-    )
+    yield Claim("One critical point", "M has only one", measure, roots, near(1, 0)._replace(words="exactly 1"))
     yield Claim(
         "The start does not matter",
         "t0 and x0 have no effect on when the path escapes",
@@ -65,9 +63,7 @@ def _portrait(results: Results) -> Iterator[Claim]:
     ):
         ours = Value(roots[k] - origin, error).over(Value(paper.D_STEPS, 0)) if len(roots) == 3 else MISSING
         measure = f"its offset from {origin} over D, for D = 0.05"
-        yield Claim(
-            f"{name} of figure 6", f"at approximately {said}", measure, ours, near(share, 0.1 * abs(share))
-        )
+        yield Claim(f"{name} of figure 6", f"at approximately {said}", measure, ours, near(share, 0.1 * abs(share)))
 
 
 def _forcing_at_escape(results: Results) -> Claim:
@@ -76,9 +72,7 @@ def _forcing_at_escape(results: Results) -> Claim:
     interpolation = float(abs(orbits["lam"].diff("t", 2)).max()) / 8
     ours = Value(lam, later - lam + interpolation)
     measure = "λ when the path crosses the threshold"
-    return Claim(
-        "Escape as the ramp ends", "just short of λ = 3", measure, ours, at_least(0.9 * paper.LAM_MAX)
-    )
+    return Claim("Escape as the ramp ends", "just short of λ = 3", measure, ours, at_least(0.9 * paper.LAM_MAX))
 
 
 def claims(results: Results) -> Iterator[Claim]:

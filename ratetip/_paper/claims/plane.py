@@ -82,16 +82,12 @@ def _bend(plane: xr.Dataset, name: str) -> Value:
     points = _points(plane, name)
     D, values = points["D"].values, points[name].transpose("D", "epsilon").values
     if len(D) < _FIT_POINTS or D[-1] < _FIT_RATIO * D[0]:
-        raise _Untestable(
-            f"needs {_FIT_POINTS} values of D over a factor of {_FIT_RATIO} in the paper's plane"
-        )
+        raise _Untestable(f"needs {_FIT_POINTS} values of D over a factor of {_FIT_RATIO} in the paper's plane")
     if np.isnan(values).any():
         return MISSING
     slope, offset = np.polyfit(np.log(D), values, 1)
     residual, rise = abs(values - np.log(D)[:, None] * slope - offset).max(axis=0), np.ptp(values, axis=0)
-    error = 3 * float(
-        points[f"{name}_error"].max()
-    )  # of a value, and of the line, which can have twice as much
+    error = 3 * float(points[f"{name}_error"].max())  # of a value, and of the line, which can have twice as much
     return Value(float((residual / rise).max()), error / float(rise.min()))
 
 
@@ -143,9 +139,7 @@ def _trends(plane: xr.Dataset) -> Iterator[Claim]:
         for axis, symbol in (("epsilon", "ε"), ("D", "D")):
             said, measure = f"{step}s as {symbol} grows", f"least {step} between neighbours on the grid"
             said += _INDIRECT.get(name, "")
-            yield _claim(
-                f"{name} against {symbol}", said, measure, at_least(0), _least_step, plane, name, axis, sign
-            )
+            yield _claim(f"{name} against {symbol}", said, measure, at_least(0), _least_step, plane, name, axis, sign)
     for name, said in (
         ("T_end", "almost linear"),
         ("t_cross", "similar to the linear law of autonomous systems"),

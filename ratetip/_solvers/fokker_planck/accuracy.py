@@ -94,9 +94,7 @@ def weigh(
         # An error that the drift carries along acts as a false diffusion, which the decay rate would measure.
         carried = h * (abs(mesh[DRIFT, e]) + abs(mesh[DRIFT, e + 1]))
         mesh[IN_TIME, e] = accuracy.in_time * counted
-        mesh[IN_SPACE, e] = accuracy.in_space * min(
-            counted, _DIFFUSION_ALLOWANCE * accuracy.diffusion / carried
-        )
+        mesh[IN_SPACE, e] = accuracy.in_space * min(counted, _DIFFUSION_ALLOWANCE * accuracy.diffusion / carried)
         before += mesh[MASS, e]
     mesh[IN_SPACE, count - 1] *= _OUTFLOW_ALLOWANCE
 
@@ -142,7 +140,7 @@ def step_error(mesh: Floats, error: Floats, count: int) -> float:
 def lag_error(mesh: Floats, error: Floats, density: Density, accuracy: Accuracy, dt: float) -> float:
     """What a step's `error` does to 1 - autocorrelation, relatively. That goes as the mean square increment."""
     spread = 0.0
-    for e in range(density.count[0]):
+    for e in range(density.elements[0]):
         total = 0.0
         for i in range(N):
             j, z = slot(e, i), mesh[Z, e] + NODES[i] * (mesh[Z, e + 1] - mesh[Z, e]) - density.status[MEAN]

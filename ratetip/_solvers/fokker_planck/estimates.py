@@ -79,15 +79,16 @@ def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, fl
     summits = np.array([_summit(fine, t[i - 1], t[i + 1]) for i in tops]).reshape(-1, 3)
     if not len(tops) or summits[:, 1].max() < rate.max() * (1 - 1e-9):
         return np.nan, np.nan, np.nan, np.nan
-    best = int(np.argmax(summits[:, 1]))
+    errors = np.interp(summits[:, 0], fine.probes, rate_error)
+    (rivals,) = np.nonzero(summits[:, 1] * (1 + errors) >= np.max(summits[:, 1] * (1 - errors)))
+    best = rivals[0]  # which of these is highest cannot be told, so the error reaches to the others
     i, (time, height, width) = tops[best], summits[best]
     if max(rate[:i].min(), rate[i:].min()) > (1 - _PROMINENCE) * height:
         return np.nan, np.nan, np.nan, np.nan
 
     moved, changed, _ = np.abs(np.subtract(_summit(coarse, t[i - 1], t[i + 1]), summits[best]))
-    error = max(float(np.interp(time, fine.probes, rate_error)), _SHARE * changed / height)
-    rivals = summits[summits[:, 1] > height * (1 - 2 * error), 0]  # which is highest cannot be told
-    time_error = max(moved, 2 * error * min(width, t[-1] - t[0]), *np.abs(rivals - time))
+    error = max(errors[best], _SHARE * changed / height)
+    time_error = max(moved, 2 * error * min(width, t[-1] - t[0]), summits[rivals[-1], 0] - time)
     return time, time_error, height, error * height
 
 

@@ -124,9 +124,7 @@ def far_reach(system: System, D: float, side: float, y: float) -> float:
     beyond any other length. It stays short of where the drift is undefined.
     """
     orbit = noise_free(system)
-    t = np.concatenate(
-        [orbit.t[:: len(orbit.t) // 40 + 1], system.landmarks[:: len(system.landmarks) // 40 + 1]]
-    )
+    t = np.concatenate([orbit.t[:: len(orbit.t) // 40 + 1], system.landmarks[:: len(system.landmarks) // 40 + 1]])
     t = t[abs(orbit(t) - system.x0) < 100 * system.length]  # before any blow-up
     x, width = orbit(t)[:, None], np.sqrt(D / system.well.decay_rate)
     offset = abs(system.x0 - system.well.bottom)

@@ -31,8 +31,7 @@ def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float) -
     """The vertices from the bottom of the well out to `boundary`, and the density times each element's width."""
     side = np.sign(boundary)
     bottom, barrier = (
-        frame.direction * (x - pose.centre)
-        for x in (system.well.bottom, system.well.barrier(side * frame.direction))
+        frame.direction * (x - pose.centre) for x in (system.well.bottom, system.well.barrier(side * frame.direction))
     )
     whole = abs(boundary - bottom)
     reach = min(whole, abs(barrier - bottom))
@@ -50,22 +49,18 @@ def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float) -
 
 def initial_density(system: System, D: float, frame: Frame) -> Density:
     pose = pose_at(frame, system.t0)
-    (below, u_below), (above, u_above) = (
-        _half(system, D, frame, pose, end) for end in (pose.lower, pose.upper)
-    )
+    (below, u_below), (above, u_above) = (_half(system, D, frame, pose, end) for end in (pose.lower, pose.upper))
     z, u = np.append(below[:0:-1], above), np.vstack([u_below[::-1, ::-1], u_above])
     u /= np.sum(u @ WEIGHTS)
     nodes = z[:-1, None] + np.diff(z)[:, None] * NODES
 
     density = new_density()
-    density.count[0] = len(u)
+    density.elements[0] = len(u)
     groups = np.vstack([u, np.zeros((-len(u) % LANES, N))]).reshape(-1, LANES, N).transpose(0, 2, 1)
     density.u[0, : groups.size] = groups.ravel()
     inner = z[1:-1] + 0.0
     with np.errstate(divide="ignore"):
-        density.labels[1 : len(u)] = pose.width * (
-            1 / inner - 1 / np.where(inner >= 0, pose.upper, pose.lower)
-        )
+        density.labels[1 : len(u)] = pose.width * (1 / inner - 1 / np.where(inner >= 0, pose.upper, pose.lower))
     mean = np.sum(u * nodes @ WEIGHTS)
     density.status[[TIME, STEP, MEAN]] = system.t0, _FIRST_STEP / system.well.decay_rate, mean
     density.status[VARIANCE] = np.sum(u * (nodes - mean) ** 2 @ WEIGHTS)

@@ -11,9 +11,7 @@ _BIAS = 5.0  # the nearer point is taken unless the farther one is this much smo
 
 def interpolate(nodes: Floats, values: Floats, t: Floats) -> Floats:
     """Essentially non-oscillatory quintics through (nodes, values), at ascending `t`; NaN beyond the nodes."""
-    return _interpolate(
-        *(np.array(row, dtype=float) for row in (nodes, values, t))
-    )  # one layout, compiled once
+    return _interpolate(*(np.array(row, dtype=float) for row in (nodes, values, t)))  # one layout, compiled once
 
 
 @kernel

@@ -67,8 +67,8 @@ def _step_for_variance(steps: Floats, last: int, accuracy: Accuracy) -> float:
 @lean
 def _start_lag(problem: Problem, density: Density, joint: Density, work: Workspace) -> None:
     """Make `joint` a copy of `density`, with P times z - mean and its square as further fields."""
-    count, mesh = density.count[0], work.mesh
-    joint.count[0] = count
+    count, mesh = density.elements[0], work.mesh
+    joint.elements[0] = count
     for v in range(count + 1):
         joint.labels[v] = density.labels[v]
     for i in range(STATUS_SIZE):
@@ -84,16 +84,16 @@ def _start_lag(problem: Problem, density: Density, joint: Density, work: Workspa
 @lean
 def _decorrelation(problem: Problem, joint: Density, work: Workspace) -> float:
     """1 - the correlation of the present position with that at the start of the lag, over the survivors."""
-    count, mean = joint.count[0], joint.status[MEAN]
+    count, mean = joint.elements[0], joint.status[MEAN]
     place_mesh(pose_at(problem.frame, joint.status[TIME]), joint, work.mesh)
-    earlier_mean, covariance, _ = moments(work.mesh, joint.u, np.int64(1), count, mean)
-    earlier_variance = moments(work.mesh, joint.u, np.int64(2), count, mean)[0] - earlier_mean**2
+    earlier_mean, covariance, _ = moments(work.mesh, joint.u, 1, count, mean)
+    earlier_variance = moments(work.mesh, joint.u, 2, count, mean)[0] - earlier_mean**2
     return 1 - covariance / np.sqrt(earlier_variance * joint.status[VARIANCE])
 
 
 @lean
 def _snapshot(problem: Problem, density: Density, work: Workspace, positions: Floats, values: Floats) -> None:
-    pose, mesh, count = pose_at(problem.frame, density.status[TIME]), work.mesh, density.count[0]
+    pose, mesh, count = pose_at(problem.frame, density.status[TIME]), work.mesh, density.elements[0]
     place_mesh(pose, density, mesh)
     e, mass = 0, np.exp(density.status[LOG_MASS])
     for j in range(len(positions)):
@@ -122,9 +122,8 @@ def march(
     status, stops, t1 = density.status, schedule.stops, schedule.stops[-1]
     steps = lags = snapshots = 0
     least = np.log(schedule.fewest_survivors)
-    single, triple = np.int64(1), np.int64(FIELDS)  # as literals, each would get code of its own
     over_lag = Accuracy(accuracy.in_time, accuracy.in_space, np.inf, 1.0, accuracy.diffusion, accuracy.lag)
-    restart(problem, density, work, single)
+    restart(problem, density, work, 1)
     while steps < len(record.steps) and status[WORK] < schedule.work_cap:
         t = status[TIME]
         for i in range(STATUS_SIZE):
@@ -140,10 +139,10 @@ def march(
         if accuracy.lag > 0 and t <= last_start:
             end = t1 if t == last_start else t + accuracy.lag
             _start_lag(problem, density, joint, work)
-            restart(problem, joint, work, triple)
+            restart(problem, joint, work, FIELDS)
             while joint.status[TIME] < end and joint.status[LOG_MASS] > least - 5:
                 stop = min(stops[_after(stops, joint.status[TIME])], end)
-                outcome = take_step(problem, over_lag, joint, work, triple, stop)
+                outcome = take_step(problem, over_lag, joint, work, FIELDS, stop)
                 if outcome != Status.ok or joint.status[WORK] > schedule.work_cap:
                     return Status.tolerance_not_reached if outcome == Status.ok else outcome, steps, lags
             status[WORK] = joint.status[WORK]
@@ -155,12 +154,10 @@ def march(
             lags += 1
 
         i = _after(schedule.previous, t)
-        status[STEP] = min(
-            status[STEP], schedule.refinement * (schedule.previous[i] - schedule.previous[i - 1])
-        )
+        status[STEP] = min(status[STEP], schedule.refinement * (schedule.previous[i] - schedule.previous[i - 1]))
         if accuracy.lag > 0 and steps > 1:
             status[STEP] = min(status[STEP], _step_for_variance(record.steps, steps - 1, accuracy))
-        outcome = take_step(problem, accuracy, density, work, single, stops[_after(stops, t)])
+        outcome = take_step(problem, accuracy, density, work, 1, stops[_after(stops, t)])
         if outcome != Status.ok:
             return outcome, steps, lags
     return Status.tolerance_not_reached, steps, lags

@@ -1,6 +1,7 @@
 """Passes of growing accuracy, from which a run takes the first two that agree to its tolerance."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from ratetip._solvers.fokker_planck.state import (
     STATUS_SIZE,
     WORK,
     Accuracy,
-    Density,
     Problem,
     new_density,
     new_workspace,
@@ -53,9 +53,7 @@ class _Sizes(NamedTuple):
 class _Run:
     """What the passes of one point share, the cap on their work included."""
 
-    def __init__(
-        self, system: System, problem: Problem, tol: float, lag: float, t: Floats, positions: Floats
-    ) -> None:
+    def __init__(self, system: System, problem: Problem, tol: float, lag: float, t: Floats, positions: Floats) -> None:
         self.problem, self.tol, self.lag, self.decay_rate = problem, tol, lag, system.well.decay_rate
         self.start = initial_density(system, problem.D, problem.frame)
         self.snapshots = (t if len(positions) else t[:0]), positions
@@ -76,15 +74,15 @@ class _Run:
     def one_pass(self, level: float, sizes: _Sizes, last: Pass | None) -> Pass:
         problem, lag = self.problem, self.lag
         # Steps must shorten from pass to pass even where no error asks for it, as interpolation needs that.
-        previous = (last.times, _REFINEMENT) if last else (self.graded, (level / _LOOSEST) ** (1 / 6))
+        previous, refinement = (last.times, _REFINEMENT) if last else (self.graded, (level / _LOOSEST) ** (1 / 6))
         schedule = Schedule(
-            self.stops, *previous, self._fewest_survivors(sizes), self.work_left, *self.snapshots
+            self.stops, previous, refinement, self._fewest_survivors(sizes), self.work_left, *self.snapshots
         )
         accuracy = Accuracy(level, _SPACE_ALLOWANCE * level, *sizes, problem.D if lag else np.inf, lag)
         most_steps = max(int(self.work_left), 0) // 4 + 1  # pages that stay untouched cost nothing
         snapshots = np.zeros([len(axis) for axis in self.snapshots])
         record = Record(np.empty((most_steps, STATUS_SIZE)), np.empty((most_steps, 3)), snapshots)
-        density, work = Density(*(part.copy() for part in self.start)), new_workspace(problem.field)
+        density, work = deepcopy(self.start), new_workspace(problem.field)
         outcome, steps, lags = march(problem, accuracy, schedule, density, new_density(), work, record)
         if outcome != Status.ok:
             raise Unsolved(Status(outcome))
@@ -124,9 +122,7 @@ def pairs_of_passes(
 
 
 def _misjudged(guess: _Sizes, found: _Sizes) -> bool:
-    too_large = any(
-        size < guessed / _MARGIN for size, guessed in zip(found, guess, strict=True) if size < np.inf
-    )
+    too_large = any(size < guessed / _MARGIN for size, guessed in zip(found, guess, strict=True) if size < np.inf)
     return too_large or guess.escape < found.escape == np.inf
 
 

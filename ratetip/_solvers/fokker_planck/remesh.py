@@ -1,7 +1,5 @@
 """Halving rough elements and merging smooth ones. Halving is exact, and merging keeps N moments of the density."""
 
-import numpy as np
-
 from ratetip._jit import lean
 from ratetip._solvers.fokker_planck.accuracy import misplaced
 from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, NODES, WEIGHTS, N, basis, padded, slot
@@ -81,15 +79,15 @@ def _add_overlap(work: Workspace, u: Floats, fields: int, old: int, new: int) ->
 @lean
 def transfer(pose: Pose, density: Density, work: Workspace, fields: int, new_count: int) -> None:
     """Move `density` from the vertices Z onto NEW_Z."""
-    mesh, count = work.mesh, density.count[0]
+    mesh, count = work.mesh, density.elements[0]
     for k in range(fields):
         for j in range(padded(max(count, new_count)) * N):
             work.trial[k, j], density.u[k, j] = density.u[k, j], 0.0
-    old = new = np.int64(0)
+    old = new = 0
     while old < count and new < new_count:
         _add_overlap(work, density.u, fields, old, new)
         right = min(mesh[Z, old + 1], mesh[NEW_Z, new + 1])
         old, new = old + (mesh[Z, old + 1] <= right), new + (mesh[NEW_Z, new + 1] <= right)
-    density.count[0] = new_count
+    density.elements[0] = new_count
     for v in range(new_count + 1):
         density.labels[v] = label_of(pose, mesh[NEW_Z, v]) if 0 < v < new_count else 0.0

@@ -59,13 +59,9 @@ def domain_run(
     D, (x_start, x_end) = positive("D", D), settings.domain(system, x_start, x_end)
     lag = settings.lag_time(system, lag, dt)
     series = (*_SERIES, *_INDICATORS, *(f"{name}_error" for name in _INDICATORS))
-    blank = _blank(
-        system.output_times(dt), positions, series, (*_SCALARS, "t_variance_onset", "t_decay_onset")
-    )
+    blank = _blank(system.output_times(dt), positions, series, (*_SCALARS, "t_variance_onset", "t_decay_onset"))
     blank |= kramers(system, D, x_end - x_start) | ornstein_uhlenbeck(system, D, lag)
-    return _solve(
-        system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors
-    )
+    return _solve(system, D, lambda: domain_frame(system, D, x_start, x_end), lag, tol, blank, positions, _survivors)
 
 
 def arrivals(system: System, D: float, x_end: float, tol: float) -> tuple[Pass, Pass]:
@@ -189,8 +185,7 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
     errors = {
         "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
         "variance": relative_error(Pass.variance, coarse, fine),
-        "decay_rate": relative_error(Pass.decay_rate, coarse, fine)
-        + np.interp(probes, fine.lags[0], fine.lags[2]),
+        "decay_rate": relative_error(Pass.decay_rate, coarse, fine) + np.interp(probes, fine.lags[0], fine.lags[2]),
     }
     if not all(error.max() <= tol for error in errors.values()):
         return None
@@ -205,9 +200,7 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
         ("t_variance_onset", "variance", t[0], 2.0),
         ("t_decay_onset", "decay_rate", t[0] + fine.lag, 0.5),
     ):
-        result[name], result[f"{name}_error"] = onset(
-            getattr(Pass, series), fine, errors[series], start, factor
-        )
+        result[name], result[f"{name}_error"] = onset(getattr(Pass, series), fine, errors[series], start, factor)
     for name in (*_INDICATORS, "escape_rate"):
         result[name][t > fine.latest] = result[f"{name}_error"][t > fine.latest] = np.nan
     return result

@@ -32,7 +32,7 @@ _FROM_LEFT, _FROM_RIGHT, _SOURCE = 0, 1, 2
 @lean
 def place_mesh(pose: Pose, density: Density, mesh: Floats) -> None:
     """Fill the rows Z and VELOCITY. Vertices past the last sit on it; their elements are never read."""
-    count = density.count[0]
+    count = density.elements[0]
     for v in range(padded(count) + 1):
         label = density.labels[min(v, count)]
         mesh[Z, v], mesh[VELOCITY, v] = place(pose, label, label > 0 or v >= count)
@@ -42,14 +42,12 @@ def place_mesh(pose: Pose, density: Density, mesh: Floats) -> None:
 def _find_drift(problem: Problem, density: Density, work: Workspace, t: float) -> None:
     """Place the mesh, and put the drift relative to it in `mesh` (vertices) and the X register (nodes)."""
     mesh, registers, direction = work.mesh, work.registers, problem.frame.direction
-    pose, elements, f = pose_at(problem.frame, t), padded(density.count[0]), problem.field.outputs[0]
+    pose, elements, f = pose_at(problem.frame, t), padded(density.elements[0]), problem.field.outputs[0]
     place_mesh(pose, density, mesh)
     for e in range(0, elements, LANES):
         left, right = load(mesh, Z, e), load(mesh, Z, e + 1)
         for i in range(N):
-            store(
-                registers, X, e * N + i * LANES, pose.centre + direction * (left + NODES[i] * (right - left))
-            )
+            store(registers, X, e * N + i * LANES, pose.centre + direction * (left + NODES[i] * (right - left)))
     for v in range(elements + 1):
         registers[X, elements * N + v] = pose.centre + direction * mesh[Z, v]
     evaluate_at(problem.field, registers, t, elements * (N + 1) + 1)
@@ -168,7 +166,7 @@ def solve_stage(
     k: Floats,
 ) -> tuple[float, float]:
     """Fill `k` for the first `fields` rows of `u`. Return the outflows of P at the far and the tipping end."""
-    count, response, fluxes, traces = density.count[0], work.response, work.fluxes, work.traces
+    count, response, fluxes, traces = density.elements[0], work.response, work.fluxes, work.traces
     _find_drift(problem, density, work, t)
     for v in range(count + 1, padded(count) + 1):
         work.mesh[Z, v] = work.mesh[Z, v - 1] + work.mesh[Z, count]  # any width will do but zero

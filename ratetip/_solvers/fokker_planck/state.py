@@ -37,7 +37,7 @@ class Density(NamedTuple):
     u: Floats  # (FIELDS, SIZE) at each node, times the width of its element
     slope: Floats  # (FIELDS, SIZE) du/dt
     labels: Floats  # (PADDED,) of the vertices; see `frame`
-    count: Ints  # (1,) of elements
+    elements: Ints  # (1,) how many there are
     status: Floats  # indexed by the names below
 
 
@@ -57,9 +57,7 @@ class Workspace(NamedTuple):
     registers: Floats
     mesh: Floats  # (MESH_ROWS, PADDED) rows named below
     local: Floats  # (N + 1, N * LANES) a group of elements' matrices, and the inverse pivots
-    response: (
-        Floats  # (FIELDS + 2, SIZE) each element's slope with zero traces, and for a unit trace at each end
-    )
+    response: Floats  # (FIELDS + 2, SIZE) each element's slope with zero traces, and for a unit trace at each end
     fluxes: Floats  # (2 * (FIELDS + 2), PADDED) what each response sends through the left and the right end
     traces: Floats  # (FIELDS + 1, PADDED) and the inverse pivots of their system
     slopes: Floats  # (STAGES, FIELDS, SIZE)

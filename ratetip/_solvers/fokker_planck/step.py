@@ -62,11 +62,9 @@ _MAX_TRIES = 60
 
 
 @lean
-def try_step(
-    problem: Problem, density: Density, work: Workspace, fields: int, dt: float
-) -> tuple[float, ...]:
+def try_step(problem: Problem, density: Density, work: Workspace, fields: int, dt: float) -> tuple[float, ...]:
     """Put the density after `dt` in `work.trial`. Return the mass lost at each end, and the last outflows."""
-    size, slopes, trial, status = padded(density.count[0]) * N, work.slopes, work.trial, density.status
+    size, slopes, trial, status = padded(density.elements[0]) * N, work.slopes, work.trial, density.status
     far, near = status[RATE_FAR], status[RATE]
     lost_far, lost = TABLEAU[-1, 0] * far, TABLEAU[-1, 0] * near
     for s in range(1, STAGES):
@@ -90,7 +88,7 @@ def _time_error(
     problem: Problem, accuracy: Accuracy, density: Density, work: Workspace, fields: int, dt: float
 ) -> tuple[float, float]:
     """The error of the step just tried over that allowed, and its `lag_error`."""
-    size, error, damping = padded(density.count[0]) * N, work.slopes[0], work.slopes[1]
+    size, error, damping = padded(density.elements[0]) * N, work.slopes[0], work.slopes[1]
     for k in range(fields):
         for j in range(0, size, LANES):
             change = _ERROR_WEIGHTS[0] * load(density.slope, k, j)
@@ -98,15 +96,13 @@ def _time_error(
                 change += _ERROR_WEIGHTS[s] * load(work.slopes[s], k, j)
             store(error, k, j, dt * change)
     in_lag = lag_error(work.mesh, error, density, accuracy, dt) if fields > 1 else 0.0
-    if step_error(work.mesh, error, density.count[0]) > 1:
+    if step_error(work.mesh, error, density.elements[0]) > 1:
         # The embedded method does not damp stiff ripples as the step does; an implicit stage takes them out.
         theta = TABLEAU[-1, -1] * dt
-        solve_stage(problem, density, work, error, np.int64(1), density.status[TIME] + dt, theta, damping)
+        solve_stage(problem, density, work, error, 1, density.status[TIME] + dt, theta, damping)
         for j in range(size):
             error[0, j] += theta * damping[0, j]
-    return max(
-        step_error(work.mesh, error, density.count[0]), in_lag / (_LAG_ALLOWANCE * accuracy.in_time)
-    ), in_lag
+    return max(step_error(work.mesh, error, density.elements[0]), in_lag / (_LAG_ALLOWANCE * accuracy.in_time)), in_lag
 
 
 @lean
@@ -118,11 +114,9 @@ def restart(problem: Problem, density: Density, work: Workspace, fields: int) ->
 
 
 @lean
-def _remesh(
-    problem: Problem, density: Density, work: Workspace, fields: int, rough: float, merging: bool
-) -> bool:
+def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, rough: float, merging: bool) -> bool:
     """Renew the mesh if it is too rough, or if merging saves work. False if it would be too large."""
-    pose, count = pose_at(problem.frame, density.status[TIME]), density.count[0]
+    pose, count = pose_at(problem.frame, density.status[TIME]), density.elements[0]
     place_mesh(pose, density, work.mesh)
     new = plan(work.mesh, density.u, count, merging)
     if new <= MAX_ELEMENTS and (rough > 1 or padded(new) < padded(count)):
@@ -140,7 +134,7 @@ def take_step(
     survival = max(np.exp(status[LOG_MASS]), 1e-300)
     outcome = Status.tolerance_not_reached
     for _ in range(_MAX_TRIES):
-        t, count = status[TIME], density.count[0]
+        t, count = status[TIME], density.elements[0]
         pieces = np.ceil((stop - t) / status[STEP])
         end = stop if pieces <= 1 else t + (stop - t) / pieces
         dt = end - t
@@ -148,7 +142,7 @@ def take_step(
             break
         status[WORK] += count * fields
         lost_far, lost, far, near = try_step(problem, density, work, fields, dt)
-        mass, shift, spread = moments(mesh, trial, np.int64(0), count, status[MEAN])
+        mass, shift, spread = moments(mesh, trial, 0, count, status[MEAN])
         mean, variance = status[MEAN] + shift / mass, spread / mass - (shift / mass) ** 2
         if not (mass > 0 and variance > 0):
             outcome = Status.tolerance_not_reached if np.isfinite(mass) else Status.drift_not_finite
@@ -160,11 +154,7 @@ def take_step(
         growth = max(0.2, 0.85 * np.sqrt(np.sqrt(1 / error)))
         if error > 1 or rough > _TOO_ROUGH:
             status[STEP] = dt * min(growth, 0.95)
-            if (
-                rough > _TOO_ROUGH
-                and growth > 0.5
-                and not _remesh(problem, density, work, fields, rough, np.bool_(False))
-            ):
+            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, rough, False):
                 break
             continue
 

@@ -69,9 +69,7 @@ def _advance(course: Course, registers: Floats, step: int, state: Floats, noise:
 
 
 @kernel
-def walk(
-    course: Course, random: np.random.Generator, z: Floats, sums: Floats, escapes: Floats, shown: Floats
-) -> bool:
+def walk(course: Course, random: np.random.Generator, z: Floats, sums: Floats, escapes: Floats, shown: Floats) -> bool:
     """Add to `sums`, fill in the times in `escapes`, and record the first few in `shown` (paths, outputs).
 
     False if the drift was not finite.

@@ -31,9 +31,7 @@ class Equations(NamedTuple):
     D: float
     x0: float
     x_T: float
-    t_init: float = (
-        1.0  # scales the drift's terms, as the paper's T_init does; at 0 the path is a straight line
-    )
+    t_init: float = 1.0  # scales the drift's terms, as the paper's T_init does; at 0 the path is a straight line
     jump: float = 0.0  # x jumps by this much
     jump_time: float = np.inf  # at this time of the mesh
 
@@ -46,7 +44,7 @@ def _residual(eq: Equations, r: Floats, t: Floats, u: Floats, out: Floats) -> tu
         for k in range(K):
             r[T, i * K + k], r[X, i * K + k] = t[i] + POINTS[k + 1] * (t[i + 1] - t[i]), u[i, k + 1, 0]
     r[T, n * K], r[X, n * K] = t[n], eq.x_T
-    evaluate(eq.field, r, n * K + 1, np.int64(3))
+    evaluate(eq.field, r, n * K + 1, 3)
     M = 0.0
     for i in range(n):
         h = t[i + 1] - t[i]
@@ -84,9 +82,7 @@ def _eliminate(a: Floats, unknowns: int) -> None:
 
 
 @lean
-def _condense(
-    eq: Equations, r: Floats, h: float, u: Floats, rhs: Floats, i: int, a: Floats, z: Floats
-) -> None:
+def _condense(eq: Equations, r: Floats, h: float, u: Floats, rhs: Floats, i: int, a: Floats, z: Floats) -> None:
     """Fill z[k, c] with the change at point k of interval `i` (0: at its end), as a sum of terms.
 
     Those are multiples of the changes in x and in p at its start, and one for each column of `rhs`.
@@ -126,7 +122,7 @@ def _sweep(z: Floats, rhs: Floats, blocks: Floats, change: Floats) -> None:
             block[1 + c, 0], block[1 + c, 1], block[1 + c, 2 + c] = -z[i, 0, c, 0], -z[i, 0, c, 1], 1.0
             for column in range(COLUMNS):
                 block[1 + c, 4 + column] = z[i, 0, c, 2 + column]
-        _eliminate(block, np.int64(2))
+        _eliminate(block, 2)
         scale = 1 / max(abs(block[2, 2]), abs(block[2, 3]))
         blocks[i + 1, 0, 0], blocks[i + 1, 0, 1] = scale * block[2, 2], scale * block[2, 3]
         for column in range(COLUMNS):
@@ -137,12 +133,7 @@ def _sweep(z: Floats, rhs: Floats, blocks: Floats, change: Floats) -> None:
         change[column, n, 0, 0], change[column, n, 0, 1] = x, p
         for i in range(n - 1, -1, -1):
             earlier_p = blocks[i, 1, 4 + column] - blocks[i, 1, 2] * x - blocks[i, 1, 3] * p
-            x = (
-                blocks[i, 0, 4 + column]
-                - blocks[i, 0, 1] * earlier_p
-                - blocks[i, 0, 2] * x
-                - blocks[i, 0, 3] * p
-            )
+            x = blocks[i, 0, 4 + column] - blocks[i, 0, 1] * earlier_p - blocks[i, 0, 2] * x - blocks[i, 0, 3] * p
             p = earlier_p
             change[column, i, 0, 0], change[column, i, 0, 1] = x, p
             for k in range(1, K + 1):

@@ -89,18 +89,14 @@ def _row(condition: Condition, H: Floats) -> tuple[float, float, float]:
     return (0.0, 1.0, 0.0) if condition is Condition.FIXED_END else (0.0, 0.0, 1.0)
 
 
-def _linearise(
-    branch: Branch, path: Path, moving: Floats, mu_varies: bool
-) -> tuple[Floats, Floats, float, int]:
+def _linearise(branch: Branch, path: Path, moving: Floats, mu_varies: bool) -> tuple[Floats, Floats, float, int]:
     eq, later = branch.equations(path.mu), path.t + _NUDGE / branch.system.well.decay_rate * moving
     nudged = branch.equations(path.mu + _NUDGE) if mu_varies else eq
     return linearise(eq, nudged, _NUDGE * mu_varies, path.t, later, path.u)
 
 
 def _moved(path: Path, moving: Floats, by: Direction, amount: float = 1.0) -> Path:
-    return path._replace(
-        t=path.t + amount * by.T * moving, u=path.u + amount * by.u, mu=path.mu + amount * by.mu
-    )
+    return path._replace(t=path.t + amount * by.T * moving, u=path.u + amount * by.u, mu=path.mu + amount * by.mu)
 
 
 @np.errstate(all="ignore")
@@ -134,9 +130,7 @@ def correct(
             return None
         if size <= converged:
             H_now = H[0] + dT * H[1] + dmu * H[2]
-            return path._replace(
-                M=M, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points, last_correction=size
-            )
+            return path._replace(M=M, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points, last_correction=size)
         radius = 0.6 * size
     return None
 

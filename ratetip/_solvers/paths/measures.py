@@ -24,9 +24,7 @@ _ROUNDING = 1e-11  # in the same units; M, a long sum, has ten times as much
 
 
 @kernel
-def _first_crossing(
-    t: Floats, u: Floats, nodes: Floats, x: Floats, slope: Floats, offset: float, side: float
-) -> float:
+def _first_crossing(t: Floats, u: Floats, nodes: Floats, x: Floats, slope: Floats, offset: float, side: float) -> float:
     """When the path first passes to `side` of an orbit shifted by `offset`; NaN if it never does."""
     early = np.nan
     for i in range(len(t) - 1):
@@ -40,11 +38,7 @@ def _first_crossing(
                 continue
             for _ in range(45):
                 middle = (early + late) / 2
-                beyond = (
-                    side
-                    * (value_at(t, u, i, np.int64(0), middle) - hermite(nodes, x, slope, middle)[0] - offset)
-                    >= 0
-                )
+                beyond = side * (value_at(t, u, i, 0, middle) - hermite(nodes, x, slope, middle)[0] - offset) >= 0
                 early, late = (early, middle) if beyond else (middle, late)
             return (early + late) / 2
     return np.nan
@@ -59,9 +53,7 @@ def _crossing(system: System, t: Floats, u: Floats, orbit: Orbit | None, offset:
 def _scalars(system: System, path: Path, x_T: float) -> Floats:
     """M, T_end and t_cross."""
     side = int(np.sign(x_T - system.x0))
-    return np.array(
-        [path.M, path.T_end, _crossing(system, path.t, path.u, separatrix(system, side), 0, side)]
-    )
+    return np.array([path.M, path.T_end, _crossing(system, path.t, path.u, separatrix(system, side), 0, side)])
 
 
 def threshold_times(system: System, result: Result, y: Sequence[float]) -> Result:

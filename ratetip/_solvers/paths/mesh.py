@@ -96,9 +96,7 @@ def new_mesh(system: System, t: Floats, shares: Floats, jump_time: float = np.in
     passed = np.interp(t, marks, np.arange(len(marks)))
     count = np.append(0, np.cumsum(np.maximum(shares, _PER_LANDMARK * (passed[1:] - passed[:-1]))))
     margin = 1e-9 * (t[-1] - t[0])
-    fixed = np.concatenate(
-        [t[:1], np.unique(anchors[(anchors > t[0] + margin) & (anchors < t[-1] - margin)]), t[-1:]]
-    )
+    fixed = np.concatenate([t[:1], np.unique(anchors[(anchors > t[0] + margin) & (anchors < t[-1] - margin)]), t[-1:]])
     at_fixed = np.interp(fixed, t, count)
     index = np.append(0, np.cumsum(np.maximum(np.ceil(at_fixed[1:] - at_fixed[:-1]), 1))).astype(int)
     if index[-1] > MAX_INTERVALS:

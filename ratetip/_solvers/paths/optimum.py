@@ -44,9 +44,7 @@ def _continued(known: _Solved, system: System, D: float, x_T: float) -> Path:
 
 
 def _refuse_kinks(system: System, x_T: float) -> None:
-    if system.has_kinks and np.all(
-        system.f(x_T, system.landmarks, PIECE) != system.f(system.x0, system.t0, PIECE)
-    ):
+    if system.has_kinks and np.all(system.f(x_T, system.landmarks, PIECE) != system.f(system.x0, system.t0, PIECE)):
         raise Unsolved(Status.drift_not_smooth)
 
 

@@ -39,18 +39,14 @@ def _first_two_steps(system: System, D: float, stops: Sequence[float]) -> Iterat
     path = Path(t, np.stack([system.x0 + 0 * point_times(t), 0 * point_times(t)], axis=-1))
     start = Equations(system.field, D, system.x0, system.x0)
     path = reach(Branch(system, lambda mu: start._replace(t_init=mu), Condition.FIXED_END), path, 1.0)
-    moving_end = Branch(
-        system, lambda mu: start._replace(x_T=system.x0 + mu * system.length), Condition.FIXED_END
-    )
+    moving_end = Branch(system, lambda mu: start._replace(x_T=system.x0 + mu * system.length), Condition.FIXED_END)
     path = path._replace(mu=0.0)
     for x_T in stops:
         path = reach(moving_end, path, (x_T - system.x0) / system.length)
         yield path
 
 
-def _maxima(
-    system: System, D: float, x_T: float, branch: Iterable[Path]
-) -> Iterator[tuple[Path, Path | None]]:
+def _maxima(system: System, D: float, x_T: float, branch: Iterable[Path]) -> Iterator[tuple[Path, Path | None]]:
     """Each later point of `branch`, with the maximum of M just before it if m has changed sign there."""
     for before, after in pairwise(branch):
         early, late = sorted((before, after), key=lambda path: path.T_end)
@@ -86,9 +82,7 @@ def _highest(system: System, D: float, x_T: float, branch: Iterable[Path]) -> Pa
     return best
 
 
-def three_steps(
-    system: System, D: float, x_T: float, last_T_end: float, stops: Sequence[float] = ()
-) -> Steps:
+def three_steps(system: System, D: float, x_T: float, last_T_end: float, stops: Sequence[float] = ()) -> Steps:
     """The paper's continuation in T_init, in x_T by way of `stops`, and in T_end up to `last_T_end`."""
     *passed, path = _first_two_steps(system, D, [*stops, x_T])
     branch = [path, *follow(fixed(system, D, x_T), path, last_T_end)]
@@ -122,9 +116,7 @@ def spliced(system: System, D: float, x_T: float, start: float, peak: float, end
     x = np.where(times < when, ahead(times), behind(times))
 
     def closing(mu: float) -> Equations:
-        return Equations(
-            system.field, D * (1e-9 + (1 - 1e-9) * mu), system.x0, x_T, 1.0, jump * (1 - mu), when
-        )
+        return Equations(system.field, D * (1e-9 + (1 - 1e-9) * mu), system.x0, x_T, 1.0, jump * (1 - mu), when)
 
     branch = Branch(system, closing, Condition.FIXED_END)
     opened = correct(branch, Path(t, np.stack([x, 0 * x], axis=-1)), Condition.FIXED_MU)

@@ -77,8 +77,7 @@ def windows(system: System, D: float, x_T: float) -> list[Window]:
     tops, valleys = _outline(fine)
     edges = np.array([system.t0, *valleys, system.t1])
     rough, escaped = (
-        np.diff(interpolate(run.times, run.steps[LOST], np.minimum(edges, run.times[-1])))
-        for run in (coarse, fine)
+        np.diff(interpolate(run.times, run.steps[LOST], np.minimum(edges, run.times[-1]))) for run in (coarse, fine)
     )
     total, total_error = loss(LOST, coarse, fine)
     error = np.abs(escaped - rough) + escaped * total_error / total

@@ -30,7 +30,7 @@ def marched(elements, steps, start, D, drift, duration, half_width):
     z = np.linspace(-half_width, half_width, elements + 1)
     with np.errstate(divide="ignore"):
         density.labels[: elements + 1] = 1 / z - np.sign(z) / half_width
-    density.count[0], h = elements, z[1] - z[0]
+    density.elements[0], h = elements, z[1] - z[0]
     x, slots = z[:-1, None] + h * NODES, [[slot(e, i) for i in range(N)] for e in range(elements)]
     density.u[0, slots] = h * start(x)
     lost = 0.0
@@ -95,9 +95,7 @@ def test_indicators_of_a_linear_system_with_a_changing_well(lag):
 
 def test_first_passage_to_the_bottom_of_a_linear_well():
     """The image solution. The threshold is a hair beyond the bottom, and the start is a half Gaussian."""
-    run = ratetip.escape(Model("-x", "0", x0=0, t_span=(0, 5)), D=1, y=1e-9, tol=1e-5).sel(
-        t=slice(0.05, None)
-    )
+    run = ratetip.escape(Model("-x", "0", x0=0, t_span=(0, 5)), D=1, y=1e-9, tol=1e-5).sel(t=slice(0.05, None))
     np.testing.assert_allclose(run.survival, 2 / np.pi * np.arcsin(np.exp(-run.t)), atol=1e-5)
     np.testing.assert_allclose(run.escape_density, 2 / np.pi / np.sqrt(np.expm1(2 * run.t)), rtol=1e-4)
     assert run.status == 0

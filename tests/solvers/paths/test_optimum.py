@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from cases import cases, solve
@@ -27,18 +29,14 @@ def test_the_stored_path_has_the_stated_action_and_crossing():
     system, t, x = system_of(MODEL), path.time.values, path.x.values
     middle_t, middle_x, h = (t[1:] + t[:-1]) / 2, (x[1:] + x[:-1]) / 2, np.diff(t)
     p = np.diff(x) / h - system.f(middle_x, middle_t)
-    assert -np.sum(h * (p**2 / 0.032 + system.f(middle_x, middle_t, 1) / 2)) == pytest.approx(
-        float(path.M), abs=2e-3
-    )
+    assert -np.sum(h * (p**2 / 0.032 + system.f(middle_x, middle_t, 1) / 2)) == pytest.approx(float(path.M), abs=2e-3)
     assert (x[0], x[-1], t[0], t[-1]) == (-1, 4, -10, path.T_end)
     assert path.t_threshold == pytest.approx(1.5527, abs=5e-5)
 
 
 def test_continuation_gives_what_a_fresh_start_gives():
     """The jumps are long, so that pseudo-arclength steps are needed in D and in epsilon."""
-    points = [
-        (system_of(ratetip.prototype(epsilon)), D) for epsilon, D in ((1.3, 0.1), (1.3, 2e-4), (0.9, 0.01))
-    ]
+    points = [(system_of(ratetip.prototype(epsilon)), D) for epsilon, D in ((1.3, 0.1), (1.3, 2e-4), (0.9, 0.01))]
     for point, continued in zip(points, likeliest_paths(points, 4), strict=True):
         (fresh,) = likeliest_paths([point], 4)
         for name in ("T_end", "M", "t_cross"):
@@ -69,9 +67,7 @@ def test_two_equal_pulses_give_two_paths_their_separation_apart():
     np.testing.assert_allclose(paths.window_probability, [single, (1 - single) * single], rtol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("heights", "likeliest"), [((0.45, 0.52), 1), ((0.52, 0.45), 0), ((0.4, 0.52, 0.35), 1)]
-)
+@pytest.mark.parametrize(("heights", "likeliest"), [((0.45, 0.52), 1), ((0.52, 0.45), 0), ((0.4, 0.52, 0.35), 1)])
 def test_the_optimal_path_is_that_of_the_likeliest_window(heights, likeliest):
     model = pulses(*heights)
     paths = ratetip.optimal_paths(model, 0.01, 0.5)
@@ -110,3 +106,9 @@ def test_a_path_that_does_not_exist_says_why():
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises(ValueError, match=message):
         ratetip.optimal_path(MODEL, **arguments)
+
+
+@pytest.mark.parametrize("x0", [-1.5, -0.5, 0.2])
+def test_the_start_inside_the_well_has_no_bearing_on_the_timing(x0):
+    path = ratetip.optimal_path(replace(MODEL, x0=x0), 0.008, 4)
+    assert path.T_end == pytest.approx(1.9383496, abs=1e-5)

@@ -17,9 +17,7 @@ LAM = 1.5 * (sympy.tanh(1.875 * t) + 1)
 U = -(x**3) / 3 - LAM * x**2 + (1 - LAM**2) * x
 V_S = U.diff(x) ** 2 / (4 * D) - U.diff(x, 2) / 2 - U.diff(t) / (2 * D)
 G = 2 * D * V_S.diff(x)
-U_t, V, V_t, g, g_x, g_t = (
-    sympy.lambdify((x, t), e) for e in (U.diff(t), V_S, V_S.diff(t), G, G.diff(x), G.diff(t))
-)
+U_t, V, V_t, g, g_x, g_t = (sympy.lambdify((x, t), e) for e in (U.diff(t), V_S, V_S.diff(t), G, G.diff(x), G.diff(t)))
 
 
 def papers_m(system, path):
@@ -52,9 +50,7 @@ def test_three_forms_of_m_agree(shift):
     branch, optimum = fixed(system, D, X_T), three_steps(system, D, X_T, 5.0).optimum
 
     def ending(T_end):
-        return correct(
-            branch, remeshed(branch, reach(branch, optimum, T_end), 1e-8), Condition.FIXED_END, 0.1, 1e-9
-        )
+        return correct(branch, remeshed(branch, reach(branch, optimum, T_end), 1e-8), Condition.FIXED_END, 0.1, 1e-9)
 
     path = ending(optimum.T_end + shift)
     slope = (ending(path.T_end + 5e-4).M - ending(path.T_end - 5e-4).M) / 1e-3

@@ -1,0 +1,47 @@
+"""A solver that raises an error costs its own point and no other."""
+
+import pytest
+from studies import run_here, write_config
+
+from ratetip._solvers.fokker_planck import runs
+from ratetip._solvers.paths import optimum
+from ratetip._status import Status
+from ratetip._study.outcome import outcome
+
+NOISE = [0.03, 0.04, 0.05]
+
+
+def break_solvers(monkeypatch, broken):
+    def failing(module, name, noise_of):
+        solver = getattr(module, name)
+
+        def solve(*arguments, **settings):
+            if set(noise_of(*arguments, **settings)) & set(broken):
+                raise ZeroDivisionError("put here by the test")
+            return solver(*arguments, **settings)
+
+        monkeypatch.setattr(module, name, solve)
+
+    failing(runs, "threshold_run", lambda system, D, **settings: [D])
+    failing(optimum, "all_paths", lambda system, D, **settings: [D])
+    failing(optimum, "likeliest_paths", lambda points, **settings: [D for _, D in points])
+
+
+@pytest.mark.parametrize("broken", [[0.03], [0.04], NOISE])
+def test_a_crash_is_flagged_logged_and_counted(tmp_path, monkeypatch, capsys, broken):
+    break_solvers(monkeypatch, broken)
+    found = run_here(write_config(tmp_path, grid={"D": NOISE}, x_T=4, all_paths=True))
+    expected = [Status.crashed if D in broken else Status.ok for D in NOISE]
+    for name, variable in [
+        ("escape", "survival"),
+        ("paths", "x"),
+        ("all_paths", "x"),
+        ("summary", "delay_peak"),
+    ]:
+        dataset = found[name].isel(mode=0, y=0, missing_dims="ignore")
+        assert dataset.status.values.tolist() == expected
+        assert [bool(dataset[variable].sel(D=D).isnull().all()) for D in NOISE] == [D in broken for D in NOISE]
+    assert "ZeroDivisionError: put here by the test" in capsys.readouterr().err
+    told = outcome(tmp_path / "results", ["escape", "paths", "all_paths"])
+    assert told[1] == f"Points: {9 - 3 * len(broken)} solved, {3 * len(broken)} failed."
+    assert f"escape: {len(broken)} of 3 points crashed" in told[2]

@@ -1,0 +1,81 @@
+"""The shipped profiles give the datasets of a local run."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from studies import DATASETS_ONLY, assert_same_datasets, command, run_here, write_config
+
+STUDY = {"grid": {"D": [0.04, 0.05]}}
+QUICK = ("--seconds-between-status-checks", "1", "--latency-wait", "5")
+
+# Runs each job at once. It loses the first one, and overwrites the config, as a user might in mid-run.
+QSUB = """#!/usr/bin/env bash
+echo "$@" >> submitted
+script="${@: -1}"
+echo "toll: 1" > study.yaml
+if [ "$(wc -l < submitted)" = 1 ]; then exit 1; fi
+env -i PATH="$PATH" HOME="$HOME" PYTHONPATH="${PYTHONPATH:-}" sh "$script" >> jobs.log 2>&1
+echo 1
+"""
+
+
+def why_no_slurm():
+    missing = [name for name in ("slurmctld", "slurmd", "munged", "ip", "unshare") if not shutil.which(name)]
+    if os.geteuid() != 0 or missing:
+        return "the Slurm test needs root, and Debian's slurm-wlm, munge and iproute2"
+    if subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True, check=False).returncode:
+        return "the Slurm test needs the right to make namespaces"
+    return None
+
+
+def test_slurm(tmp_path):
+    if reason := why_no_slurm():
+        pytest.skip(reason)
+    folder = tmp_path / "on slurm"
+    config = write_config(folder, **STUDY, x_T=4, output="my results")
+    no_accounting = ("--slurm-status-command", "squeue", "--slurm-no-account")
+    options = ("--profile", "slurm", "--slurm-init-seconds-before-status-checks", "1", *no_accounting, *QUICK)
+    printed = command(
+        "bash",
+        Path(__file__).with_name("with_slurm.sh"),
+        *("sh", "-c", '"$@" && scontrol show job', "-"),
+        *("ratetip", "run", config, *DATASETS_ONLY, *options),
+        cwd=folder,
+    )
+    assert printed.count("JobState=COMPLETED") == 7  # compile, solve and collate twice, and the summary
+    assert len(re.findall(r"MinMemory(?:Node|CPU)=800M", printed)) == 7
+    run_here(write_config(tmp_path / "local", **STUDY, x_T=4))
+    assert_same_datasets(folder / "my results", tmp_path / "local/results")
+
+
+def with_mock_qsub(folder):
+    (folder / "bin").mkdir()
+    (folder / "bin/qsub").write_text(QSUB)
+    (folder / "bin/qsub").chmod(0o755)
+    return {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+
+
+def test_another_scheduler_where_a_lost_job_is_retried_with_twice_the_resources(tmp_path):
+    folder = tmp_path / "on pbs"
+    config = write_config(folder, **STUDY, output="my results")
+    options = ("--profile", "cluster-generic", *QUICK, *DATASETS_ONLY)
+    command("ratetip", "run", config, *options, cwd=folder, env=with_mock_qsub(folder))
+    requests = re.findall(r"-N (\w+) .*ncpus=1:mem=(\d+)mb -l walltime=(\d+):00", (folder / "submitted").read_text())
+    (rule, memory, minutes), retry = requests[:2]
+    assert retry == (rule, str(2 * int(memory)), str(2 * int(minutes)))
+    assert [name for name, *_ in requests[1:]] == ["compile", "solve_escape", "collate_escape", "summary"]
+    run_here(write_config(tmp_path / "local", **STUDY))
+    assert_same_datasets(folder / "my results", tmp_path / "local/results")
+
+
+def test_an_output_that_a_shell_would_act_on_is_not_submitted(tmp_path):
+    config = write_config(tmp_path, output="it's $(touch ran)")
+    options = ("--profile", "cluster-generic", *DATASETS_ONLY)
+    printed = command("ratetip", "run", config, *options, cwd=tmp_path, env=with_mock_qsub(tmp_path), succeeds=False)
+    assert "output must not hold" in printed
+    assert not (tmp_path / "submitted").exists()
+    assert not (tmp_path / "ran").exists()
