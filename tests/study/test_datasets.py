@@ -115,11 +115,14 @@ def test_delays_do_not_depend_on_when_the_ramp_comes(tmp_path):
 def test_a_file_follows_cf_and_is_compressed_and_documented(output, tmp_path, name):
     CheckSuite.load_all_available_checkers()
     report = tmp_path / "report.txt"
-    passed, crashed = ComplianceChecker.run_checker(
-        str(output / f"{name}.nc"), ["cf:1.11"], 0, "normal", output_filename=str(report)
+    _, crashed = ComplianceChecker.run_checker(
+        str(output / f"{name}.nc"), ["cf:1.11"], 0, "strict", output_filename=str(report)
     )
-    assert (passed, crashed) == (True, False), report.read_text()
     dataset = load(output, name)
+    # The paper's M and m differ only in case, which CF allows but advises against.
+    advice = {f"Variables are not case sensitive. Duplicate variables named: {m}" for m in ("m", "m_error")}
+    assert not crashed
+    assert set(re.findall(r"^\* (.*)", report.read_text(), re.MULTILINE)) == (advice if "m" in dataset else set())
     assert (dataset.format_version, dataset.ratetip_version) == (1, ratetip.__version__)
     assert dataset.D.units == "K2 year-1"
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/datasets.md").read_text()))

@@ -27,7 +27,7 @@ def break_solvers(monkeypatch, broken):
     failing(optimum, "likeliest_paths", lambda points, **settings: [D for _, D in points])
 
 
-@pytest.mark.parametrize("broken", [[0.03], [0.04], NOISE])
+@pytest.mark.parametrize("broken", [[0.03], [0.04]])
 def test_a_crash_is_flagged_logged_and_counted(tmp_path, monkeypatch, capsys, broken):
     break_solvers(monkeypatch, broken)
     found = run_here(write_config(tmp_path, grid={"D": NOISE}, x_T=4, all_paths=True))
@@ -45,3 +45,11 @@ def test_a_crash_is_flagged_logged_and_counted(tmp_path, monkeypatch, capsys, br
     told = outcome(tmp_path / "results", ["escape", "paths", "all_paths"])
     assert told[1] == f"Points: {9 - 3 * len(broken)} solved, {3 * len(broken)} failed."
     assert f"escape: {len(broken)} of 3 points crashed" in told[2]
+
+
+def test_an_analysis_whose_every_point_crashes_costs_no_other(tmp_path, monkeypatch):
+    monkeypatch.setattr(runs, "threshold_run", lambda system, **settings: 1 / 0)
+    found = run_here(write_config(tmp_path, x_T=4))
+    assert list(found["escape"].data_vars) == ["status"]
+    assert found["summary"].status.item() == Status.crashed
+    assert found["summary"].T_end.item() == pytest.approx(1.43156, abs=1e-5)
