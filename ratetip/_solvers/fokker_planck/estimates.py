@@ -18,7 +18,7 @@ Series = Callable[[Pass, Floats], Floats]
 _SHARE = 0.5  # of the difference, which is reported as the fine pass's error
 # How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
 _NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
-UNSEEN = 2e-4  # times a pass's level: error that two passes can share, as on a stretch with the same mesh
+UNSEEN = 1e-4  # times a pass's level: error that two passes can share, as on a stretch with the same mesh
 _ROUNDING = 1e-9  # relative error that no refinement removes
 _PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
 _ZOOM = np.linspace(0, 1, 65)

@@ -11,7 +11,6 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
 _DEPTH = 100.0  # the density is taken as zero where U has risen by this many D
-_ELEMENTS = 32  # on each side of the bottom: ample, and the first steps thin them out
 _FIRST_STEP = 1e-2  # of the well's relaxation time
 
 
@@ -27,7 +26,7 @@ def _rise(system: System, frame: Frame, pose: Pose, vertices: Floats) -> tuple[F
     return (total - each)[:, None] + slope @ ANTIDERIVATIVE.T, total
 
 
-def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float) -> tuple[Floats, Floats]:
+def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float, count: int) -> tuple[Floats, Floats]:
     """The vertices from the bottom of the well out to `boundary`, and the density times each element's width."""
     side = np.sign(boundary)
     bottom, barrier = (
@@ -40,16 +39,17 @@ def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float) -
     if too_high.any():
         reach = probes[1 + np.argmax(too_high)]
     reach = whole if reach > whole * (1 - 1e-9) else reach
-    distances = np.linspace(0, reach, _ELEMENTS + 1)
+    distances = np.linspace(0, reach, count + 1)
     u = distances[1] * np.exp(-_rise(system, frame, pose, bottom + side * distances)[0] / D)
     empty = int(np.ceil(np.log2(1 + (whole - reach) / distances[1])))  # each twice as wide as the last
     outer = reach + (whole - reach) * (2.0 ** np.arange(1, empty + 1) - 1) / max(2.0**empty - 1, 1)
     return bottom + side * np.append(distances, outer), np.vstack([u, np.zeros((empty, N))])
 
 
-def initial_density(system: System, D: float, frame: Frame) -> Density:
+def initial_density(system: System, D: float, frame: Frame, count: int) -> Density:
+    """On `count` elements either side of the bottom. Thirty are ample, and the first steps thin them out."""
     pose = pose_at(frame, system.t0)
-    (below, u_below), (above, u_above) = (_half(system, D, frame, pose, end) for end in (pose.lower, pose.upper))
+    (below, u_below), (above, u_above) = (_half(system, D, frame, pose, end, count) for end in (pose.lower, pose.upper))
     z, u = np.append(below[:0:-1], above), np.vstack([u_below[::-1, ::-1], u_above])
     u /= np.sum(u @ WEIGHTS)
     nodes = z[:-1, None] + np.diff(z)[:, None] * NODES

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ _LOOSEST, _TIGHTEST = 1e-2, 1e-12
 _PILOT = 2e-3  # enough to find the size of the probabilities
 _TIGHTENING = 10.0  # from one pass to the next
 _REFINEMENT = 0.7  # of the steps, at least: where two passes took the same, their errors would cancel
+_FIRST_MESHES = (32, 23)  # elements; passes take turns, as on the same mesh their errors would cancel
 _SPACE_ALLOWANCE = 2.0  # errors in space mostly cancel in what is reported, so they may be larger
 
 _FIRST_GUESS = 0.3  # at the escape probability
@@ -55,7 +57,7 @@ class _Run:
 
     def __init__(self, system: System, problem: Problem, tol: float, lag: float, t: Floats, positions: Floats) -> None:
         self.problem, self.tol, self.lag, self.decay_rate = problem, tol, lag, system.well.decay_rate
-        self.start = initial_density(system, problem.D, problem.frame)
+        self.starts = cycle(initial_density(system, problem.D, problem.frame, count) for count in _FIRST_MESHES)
         self.snapshots = (t if len(positions) else t[:0]), positions
         self.stops, self.graded = stops(system, lag, self.snapshots[0]), graded(system)
         self.t, self.resolution = t, min((t[1] - t[0]) / 2, 0.01 / self.decay_rate)
@@ -82,7 +84,7 @@ class _Run:
         most_steps = max(int(self.work_left), 0) // 4 + 1  # pages that stay untouched cost nothing
         snapshots = np.zeros([len(axis) for axis in self.snapshots])
         record = Record(np.empty((most_steps, STATUS_SIZE)), np.empty((most_steps, 3)), snapshots)
-        density, work = deepcopy(self.start), new_workspace(problem.field)
+        density, work = deepcopy(next(self.starts)), new_workspace(problem.field)
         outcome, steps, lags = march(problem, accuracy, schedule, density, new_density(), work, record)
         if outcome != Status.ok:
             raise Unsolved(Status(outcome))

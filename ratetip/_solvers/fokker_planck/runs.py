@@ -18,6 +18,7 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
 _MAX_DENSITY_VALUES = 25_000_000  # 200 MB
+_LAG_SHARE = 0.4  # of the embedded estimate of a lag's own error, which two passes can have in common
 _NOISE_PEAKS = 30.0  # how far ripples in an unresolved tail may rise above `Pass.noise`
 _FAR_LOSS_SCALE = 0.03  # tol is relative to this if the far loss is smaller
 _MASS_BALANCE = 0.01  # of tol: what survives and what has left must add up to one within this
@@ -182,10 +183,11 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
     if losses is None or not (fine.negligible or worst <= tol):
         return None
     probes = fine.probes
+    within_lags = _LAG_SHARE * np.interp(probes, fine.lags[0], fine.lags[2])
     errors = {
         "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
         "variance": relative_error(Pass.variance, coarse, fine),
-        "decay_rate": relative_error(Pass.decay_rate, coarse, fine) + np.interp(probes, fine.lags[0], fine.lags[2]),
+        "decay_rate": relative_error(Pass.decay_rate, coarse, fine) + within_lags,
     }
     if not all(error.max() <= tol for error in errors.values()):
         return None

@@ -152,26 +152,37 @@ def _conjugate_points(z: Floats) -> int:
     return count
 
 
+@lean
+def _change_of_M(eq: Equations, r: Floats, t: Floats, u: Floats, change: Floats) -> float:
+    total = 0.0
+    for i in range(len(t) - 1):
+        for j in range(K):
+            by_x, by_p = r[eq.field.outputs[2], i * K + j] / 2, u[i, j + 1, 1] / (2 * eq.D)
+            total -= (t[i + 1] - t[i]) * _INTEGRALS[0, j] * (by_x * change[i, j + 1, 0] + by_p * change[i, j + 1, 1])
+    return total
+
+
 @kernel
 def linearise(
     eq: Equations, nudged: Equations, nudge: float, t: Floats, later: Floats, u: Floats
-) -> tuple[Floats, Floats, float, int]:
-    """The COLUMNS changes of `u`; what each makes of H; M; and the number of conjugate points.
+) -> tuple[Floats, Floats, Floats, int]:
+    """The COLUMNS changes of `u`; what each makes of H and of M; and the number of conjugate points.
 
     `nudged` are the equations at a parameter greater by `nudge` (0 if none varies), and `later` is the mesh for
-    a slightly later T_end. The first entry for H is its value after Newton's correction.
+    a slightly later T_end. The first entries for H and M are their values after Newton's correction.
     """
     n = len(t) - 1
-    rhs, change, H = np.zeros((COLUMNS, *u.shape)), np.zeros((COLUMNS, *u.shape)), np.zeros(COLUMNS)
+    rhs, change = np.zeros((COLUMNS, *u.shape)), np.zeros((COLUMNS, *u.shape))
+    M, H = np.zeros(COLUMNS), np.zeros(COLUMNS)
     r = new_registers(eq.field, n * K + 1)
-    H[1] = _residual(eq, r, later, u, rhs[1])[1]
+    M[1], H[1] = _residual(eq, r, later, u, rhs[1])
     if nudge != 0:
-        H[2] = _residual(nudged, new_registers(nudged.field, n * K + 1), t, u, rhs[2])[1]
-    M, H[0] = _residual(eq, r, t, u, rhs[0])
+        M[2], H[2] = _residual(nudged, new_registers(nudged.field, n * K + 1), t, u, rhs[2])
+    M[0], H[0] = _residual(eq, r, t, u, rhs[0])
     flat = rhs.reshape(COLUMNS, u.size)
     for column in range(1, COLUMNS if nudge != 0 else 2):
         inverse = 1 / (later[n] - t[n] if column == 1 else nudge)
-        H[column] = (H[column] - H[0]) * inverse
+        M[column], H[column] = (M[column] - M[0]) * inverse, (H[column] - H[0]) * inverse
         for j in range(u.size):
             flat[column, j] = (flat[column, j] - flat[0, j]) * inverse
 
@@ -181,4 +192,5 @@ def linearise(
     _sweep(z, rhs, np.zeros((n + 1, 3, 4 + COLUMNS)), change)
     for column in range(COLUMNS):
         H[column] += (u[n, 0, 1] + r[eq.field.outputs[0], n * K]) / (2 * eq.D) * change[column, n, 0, 1]
+        M[column] += _change_of_M(eq, r, t, u, change[column])
     return change, H, M, _conjugate_points(z)

@@ -21,7 +21,7 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
 _NUDGE = 1e-6  # for the differences in mu, and in T_end in relaxation times
-_CONVERGED = 1e-6  # the last correction; the error left is about its square
+_CONVERGED = 3e-7  # the last correction; the error left is about its square
 _MAX_ITERATIONS = 8
 _ROUGH = 1e-5  # the mesh tolerance along the way
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.25, 1e-7, 1.5
@@ -50,7 +50,6 @@ class Path(NamedTuple):
     H: float = np.nan
     dH_dT: float = np.nan
     conjugate_points: int = 0
-    last_correction: float = np.inf
     folds: int = 0  # passed on the way here
 
     @property
@@ -89,7 +88,7 @@ def _row(condition: Condition, H: Floats) -> tuple[float, float, float]:
     return (0.0, 1.0, 0.0) if condition is Condition.FIXED_END else (0.0, 0.0, 1.0)
 
 
-def _linearise(branch: Branch, path: Path, moving: Floats, mu_varies: bool) -> tuple[Floats, Floats, float, int]:
+def _linearise(branch: Branch, path: Path, moving: Floats, mu_varies: bool) -> tuple[Floats, Floats, Floats, int]:
     eq, later = branch.equations(path.mu), path.t + _NUDGE / branch.system.well.decay_rate * moving
     nudged = branch.equations(path.mu + _NUDGE) if mu_varies else eq
     return linearise(eq, nudged, _NUDGE * mu_varies, path.t, later, path.u)
@@ -100,13 +99,7 @@ def _moved(path: Path, moving: Floats, by: Direction, amount: float = 1.0) -> Pa
 
 
 @np.errstate(all="ignore")
-def correct(
-    branch: Branch,
-    path: Path,
-    pick: Condition | Direction,
-    radius: float = 0.5,
-    converged: float = _CONVERGED,
-) -> Path | None:
+def correct(branch: Branch, path: Path, pick: Condition | Direction, radius: float = 0.5) -> Path | None:
     """The point of `branch` near `path` that meets the condition `pick`, or lies at right angles to it.
 
     None unless the first correction is within `radius` and each is well under the last.
@@ -128,9 +121,9 @@ def correct(
         path = _moved(path, moving, step)
         if not (size <= max(radius, _CONVERGED) and (path.t[1:] > path.t[:-1]).all()):
             return None
-        if size <= converged:
-            H_now = H[0] + dT * H[1] + dmu * H[2]
-            return path._replace(M=M, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points, last_correction=size)
+        if size <= _CONVERGED:
+            M_now, H_now = (float(terms[0] + dT * terms[1] + dmu * terms[2]) for terms in (M, H))
+            return path._replace(M=M_now, H=H_now, dH_dT=H[1], conjugate_points=conjugate_points)
         radius = 0.6 * size
     return None
 

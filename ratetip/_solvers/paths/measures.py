@@ -18,7 +18,6 @@ S = np.round(np.linspace(0, 1, 2001), 4)
 S.flags.writeable = False
 MESH_TOLERANCE = 2e-6
 TOLERANCE = 2e-6  # of M, and of the times in relaxation times
-EXACT = 1e-8  # the last of Newton's corrections
 _SAFETY = 1.5
 _ROUNDING = 1e-11  # in the same units; M, a long sum, has ten times as much
 
@@ -72,7 +71,7 @@ def _packed(path: Path) -> Floats:
 
 
 def _solved(system: System, D: float, x_T: float, path: Path, radius: float = 0.01) -> Path:
-    found = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), path, Condition.FIXED_MU, radius, EXACT)
+    found = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), path, Condition.FIXED_MU, radius)
     if found is None:
         raise Unsolved(Status.tolerance_not_reached)
     return found
@@ -94,8 +93,6 @@ def measure(system: System, D: float, x_T: float, path: Path) -> tuple[Path, Res
         if shares.max() < 1.3 and not system.program.forcing_tables:
             break
         path = _solved(system, D, x_T, remeshed(fixed(system, D, x_T), path, MESH_TOLERANCE), 0.1)
-    if path.last_correction > EXACT:
-        path = _solved(system, D, x_T, path)
     values, scale = _scalars(system, path, x_T), np.full(3, 1 / system.well.decay_rate)
     scale[0] = 1 + abs(path.M) / 100
     while True:

@@ -10,7 +10,7 @@ from ratetip._checks import positive
 from ratetip._model.system import PIECE, System
 from ratetip._solvers.paths.collocation import Equations
 from ratetip._solvers.paths.continuation import Branch, Condition, Path, correct, reach
-from ratetip._solvers.paths.measures import EXACT, failed, measure
+from ratetip._solvers.paths.measures import failed, measure
 from ratetip._solvers.paths.settings import end_point
 from ratetip._solvers.paths.steps import fixed, spliced, three_steps
 from ratetip._solvers.paths.windows import Window, single_encounter, windows
@@ -30,7 +30,7 @@ class _Solved(NamedTuple):
 def _continued(known: _Solved, system: System, D: float, x_T: float) -> Path:
     """The optimum at another point, along the line that joins the parameters and log D of the two."""
     start = known.path._replace(mu=0.0, folds=0)
-    near = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), start, Condition.FIXED_MU, _NEARBY, EXACT)
+    near = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), start, Condition.FIXED_MU, _NEARBY)
     if near is not None and near.is_maximum:
         return near
     old, new = known.system.parameters, system.parameters

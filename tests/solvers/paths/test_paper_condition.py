@@ -50,7 +50,7 @@ def test_three_forms_of_m_agree(shift):
     branch, optimum = fixed(system, D, X_T), three_steps(system, D, X_T, 5.0).optimum
 
     def ending(T_end):
-        return correct(branch, remeshed(branch, reach(branch, optimum, T_end), 1e-8), Condition.FIXED_END, 0.1, 1e-9)
+        return correct(branch, remeshed(branch, reach(branch, optimum, T_end), 1e-8), Condition.FIXED_END, 0.1)
 
     path = ending(optimum.T_end + shift)
     slope = (ending(path.T_end + 5e-4).M - ending(path.T_end - 5e-4).M) / 1e-3
