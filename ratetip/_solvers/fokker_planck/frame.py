@@ -18,7 +18,7 @@ from ratetip._solvers.orbits import Orbit, hermite, noise_free
 from ratetip._types import Floats
 
 _WIDEST = 0.1  # the width levels off at this fraction of the system's length, where linearising fails
-_MAX_GAIN = 0.5  # of 2 |f_x| dt between the nodes of the frame's path
+_MAX_GAIN = 1.5  # of 2 |f_x| dt between the nodes of the frame's path
 _WALL = 50.0  # a rise of the potential by this many D is never climbed: exp(-50) = 2e-22
 
 

@@ -31,6 +31,7 @@ _SMALL_FAR_LOSS = 1e-3  # a smaller loss through the far boundary is held to an 
 WORK_CAP = 6e6
 _WORK_PER_STOP = 3e3
 _MOST_EXTRA_WORK = 6e7
+_MOST_STEPS = 500_000  # of one pass; the pages of its record that stay untouched cost nothing
 
 # A pass's level is the error that it allows each step.
 _LOOSEST, _TIGHTEST = 1e-2, 1e-12
@@ -81,9 +82,8 @@ class _Run:
             self.stops, previous, refinement, self._fewest_survivors(sizes), self.work_left, *self.snapshots
         )
         accuracy = Accuracy(level, _SPACE_ALLOWANCE * level, *sizes, problem.D if lag else np.inf, lag)
-        most_steps = max(int(self.work_left), 0) // 4 + 1  # pages that stay untouched cost nothing
         snapshots = np.zeros([len(axis) for axis in self.snapshots])
-        record = Record(np.empty((most_steps, STATUS_SIZE)), np.empty((most_steps, 3)), snapshots)
+        record = Record(np.empty((_MOST_STEPS, STATUS_SIZE)), np.empty((_MOST_STEPS, 3)), snapshots)
         density, work = deepcopy(next(self.starts)), new_workspace(problem.field)
         outcome, steps, lags = march(problem, accuracy, schedule, density, new_density(), work, record)
         if outcome != Status.ok:
