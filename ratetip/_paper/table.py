@@ -1,7 +1,9 @@
-"""The job that writes claims.md."""
+"""The job that writes claims.md, and the same as claims.html for the report."""
 
 from collections import Counter
 from pathlib import Path
+
+from markdown_it import MarkdownIt
 
 import ratetip
 from ratetip._paper import settings as paper
@@ -17,6 +19,11 @@ _TOPICS = {
     "The optimal path": paths.claims,
     "The plane of ε and D": plane.claims,
 }
+_PAGE = """<!doctype html><meta charset="utf-8"><title>Claims</title>
+<style>
+body {font: 14px sans-serif} table {border-collapse: collapse} td, th {border: 1px solid #bbb; padding: 4px}
+</style>
+"""
 _FAILED = "a run that it needs has no result"
 
 _METHOD = """\
@@ -96,3 +103,4 @@ def markdown(results: Results, tol: float) -> str:
 def write(plan: Plan, into: Path) -> None:
     text = markdown(Results.read(plan.output, plan.config), plan.config.tol)
     (into / "claims.md").write_text(text, encoding="utf-8")
+    (into / "claims.html").write_text(_PAGE + MarkdownIt().enable("table").render(text), encoding="utf-8")

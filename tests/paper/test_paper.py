@@ -1,5 +1,7 @@
 """The paper's datasets, figures and claims, on a small grid."""
 
+import base64
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -179,3 +181,13 @@ def test_only_tol_makes_the_papers_runs_stale(folder):
     assert "Nothing to be done" in jobs()
     assert "rule paper_datasets" not in jobs(grid={**GRID, "epsilon": 1.15}, x_T=3)
     assert "rule paper_datasets" in jobs(tol=1e-2)
+
+
+def test_the_report_is_one_page_with_figures_captions_claims_and_run_times(folder):
+    command("ratetip", "run", "small.yaml", "--report", "report.html", cwd=folder)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    for path in [*folder.glob("results/figures/*.png"), folder / "results/claims.html"]:
+        assert base64.b64encode(path.read_bytes()).decode() in page
+    assert "The dotted line marks where the path" in page.replace("\\n", " ")
+    assert re.search(r'"rule": "solve_escape", "runtime": \d', page)
+    assert not re.search(r'<(?:script|link|img)[^>]* (?:src|href)="http', page)

@@ -6,9 +6,7 @@ from ratetip._figures.catalogue import files, general_figures
 
 
 def reported(path, caption, category):
-    return report(
-        path, caption=f"../report/{caption}.rst", category=category, labels={"name": Path(path).stem}
-    )
+    return report(path, caption=f"../report/{caption}.rst", category=category, labels={"name": Path(path).stem})
 
 
 def pictures(task, captions, category):

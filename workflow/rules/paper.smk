@@ -13,12 +13,12 @@ if study.config.paper:
     )
     sources = [runs, study.datasets["summary"]]
     drawn = study.task("paper_figures", "ratetip._figures.paper.draw:draw", files(FIGURES), sources)
-    claims = study.task("claims", "ratetip._paper.table:write", ["claims.md"], sources)
+    claims = study.task("claims", "ratetip._paper.table:write", ["claims.html", "claims.md"], sources)
 
     for task, outputs in (
         (runs, runs.output),
         (drawn, pictures(drawn, {name: name for name in FIGURES}, "The paper's figures")),
-        (claims, [reported(claims.files[0], "claims", "The paper's claims"), claims.receipt]),
+        (claims, [reported(claims.files[0], "claims", "The paper's claims"), *claims.output[1:]]),
     ):
 
         rule:
