@@ -23,7 +23,7 @@ lint: install
 test: lint
 	$(BIN)/pytest --numprocesses 2
 
-# BENCH may name parts: solvers, estimates, study.
+# BENCH may name parts: solvers, estimates, bias, study.
 bench: install
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	cd tests && python -m benchmarks $(BENCH)

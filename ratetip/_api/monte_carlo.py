@@ -34,17 +34,18 @@ def simulate(
         paths: how many realisations to return as `sample_paths`.
 
     Returns:
-        `escape_probability`; `survival`, `mean`, `variance`, `autocorrelation` and `decay_rate` along `t`; the
-        standard error of each as its `_error`; `escape_density`; each realisation's `escape_time`, NaN if it
-        stays; and `status`.
+        `escape_probability` and `far_loss`; `survival`, `escape_density`, `mean`, `variance`,
+        `autocorrelation` and `decay_rate` along `t`; the standard error of each as its `_error`; each
+        realisation's `escape_time`, NaN if it does not cross; and `status`.
     """
     system = system_of(model)
     result = ensemble(system, D, y, n, seed, lag=lag, dt=dt, paths=paths, threads=_threads())
-    return to_dataset(model, result, {"D": float(D), "y": float(y), "lag": settings.lag_time(system, lag, dt)})
+    coords = {"D": float(D), "y": float(y), "lag": settings.lag_time(system, lag, dt)}
+    return to_dataset(model, result, coords).assign_attrs(seed=str(int(seed)))
 
 
 def _threads() -> int:
     """The cores that this process may use, unless a scheduler or the user has asked for fewer threads."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    limits = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
+    limits = (os.environ.get(name, "").partition(",")[0].strip() for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
     return max(1, min([cores, *(int(limit) for limit in limits if limit.isdigit())]))

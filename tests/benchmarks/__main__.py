@@ -1,4 +1,4 @@
-"""python -m benchmarks [solvers] [estimates] [study], from tests/. It prints the tables of docs/performance.md."""
+"""python -m benchmarks [solvers] [estimates] [bias] [study], from tests/: the tables of docs/performance.md."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = "1"
 
-from benchmarks import auto, estimates, solvers, study
+from benchmarks import auto, estimates, solvers, step_bias, study
 
 
 def _solvers():
@@ -22,7 +22,7 @@ def _solvers():
     yield f"\nThe plot is {plot}."
 
 
-PARTS = {"solvers": _solvers, "estimates": estimates.table, "study": study.table}
+PARTS = {"solvers": _solvers, "estimates": estimates.table, "bias": step_bias.table, "study": study.table}
 
 for part in sys.argv[1:] or PARTS:
     print(f"\n## {part}\n")

@@ -1,5 +1,7 @@
 """Where the realisations start, and the time steps that they take."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ratetip._model.system import System
@@ -9,9 +11,12 @@ from ratetip._solvers.orbits import noise_free
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
-STEP = 0.05  # in units of the shortest time scale; the bias goes as its square
+STEP = 0.025  # in units of the shortest time scale; the bias goes as its square
 MAX_STEPS = 5_000_000
 _DEPTH = 40.0  # no realisation starts where U has risen by this many D
+_SELDOM = 8.0  # where U has risen by this many D on the far side, too few go to set the step
+_SURVEY = 257  # even times at which the time scale is found, besides the landmarks
+_PROBES = 48  # distances from x^u at which it is found, on each side
 
 
 def starting_points(system: System, D: float, y: float) -> tuple[Floats, Floats]:
@@ -37,26 +42,67 @@ def starting_points(system: System, D: float, y: float) -> tuple[Floats, Floats]
 
 def plan_course(system: System, D: float, y: float, outputs: Floats, lag: float, step: float) -> Course:
     """Steps land on the outputs, on the start of each lag and on the forcing's landmarks."""
-    orbit, direction, tiny = noise_free(system), float(np.sign(y)), 1e-9 * (system.t1 - system.t0)
-    far = far_reach(system, D, -direction, abs(y))
+    starts = _lag_starts(outputs, lag)
     marks = system.landmarks
-    starts = outputs[outputs - lag > system.t0 - tiny] - lag
     stops = np.unique(np.concatenate([outputs, starts, marks, (marks[1:] + marks[:-1]) / 2]))
-    stops = stops[np.append(True, np.diff(stops) > tiny)].clip(system.t0, system.t1)
+    direction = float(np.sign(y))
+    far = far_reach(system, D, -direction, abs(y))
+    survey = np.union1d(marks, np.linspace(system.t0, system.t1, _SURVEY))
+    t = _steps(stops, survey, _fastest_rate(system, D, y, far, survey) / step)
 
-    # The fastest rate between the threshold and the near flank of the density, and that of diffusing to it.
-    near = min(far, 4 * np.sqrt(D / system.well.decay_rate))
-    x = orbit(stops)[:, None] + direction * np.linspace(-near, abs(y), 9)
-    rate = np.maximum(np.abs(system.f(x, stops[:, None], 1)).max(axis=1), 4 * D / y**2)
-    if not np.isfinite(rate).all():
-        raise Unsolved(Status.drift_not_finite)
-    count = np.append(0, np.cumsum(np.ceil(np.diff(stops) * np.maximum(rate[1:], rate[:-1]) / step)))
-    if count[-1] > MAX_STEPS:
-        raise Unsolved(Status.tolerance_not_reached)
-    t = np.interp(np.arange(count[-1] + 1), count, stops)
-
+    orbit = noise_free(system)
+    with np.errstate(all="ignore"):
+        if not np.isfinite(system.f(orbit(survey) - 2 * direction * far, survey)).all():
+            far = np.inf  # the boundary would hide that realisations reach where the drift is undefined
     output, lag_start = np.full((2, len(t)), -1)
-    output[np.searchsorted(t, outputs - 2 * tiny)] = np.arange(len(outputs))
-    lag_start[np.searchsorted(t, starts - 2 * tiny)] = np.arange(len(outputs) - len(starts), len(outputs))
+    output[np.searchsorted(t, outputs)] = np.arange(len(outputs))
+    lag_start[np.searchsorted(t, starts)] = np.arange(len(outputs) - len(starts), len(outputs))
     lags_open = len(outputs) - len(starts) + 1
     return Course(system.field, D, direction, abs(y), -far, t, orbit(t), output, lag_start, lags_open)
+
+
+def _lag_starts(outputs: Floats, lag: float) -> Floats:
+    """The times one lag before the outputs, from t0 on. Those that are outputs but for rounding become so."""
+    spacing = (outputs[-1] - outputs[0]) / (len(outputs) - 1)
+    whole = round(lag / spacing)
+    if abs(lag - whole * spacing) < 1e-9 * lag:
+        return outputs[:-whole]
+    return outputs[outputs - lag >= outputs[0]] - lag
+
+
+@np.errstate(all="ignore")
+def _fastest_rate(system: System, D: float, y: float, far: float, t: Floats) -> Floats:
+    """At each time, the steepest slope of the drift where realisations go, or the rate of diffusing to y.
+
+    The slopes are secants, so that a jump in the drift counts too.
+    """
+    centre, direction = noise_free(system)(t), np.sign(y)
+    rate = np.full(len(t), 4 * D / y**2)
+    last = at_centre = system.f(centre, t)
+    for z in np.linspace(0, y, _PROBES + 1)[1:]:
+        f = system.f(centre + z, t)
+        rate, last = np.maximum(rate, np.abs((f - last) * _PROBES / y)), f
+    if not np.isfinite(rate).all():
+        raise Unsolved(Status.drift_not_finite)
+
+    # On the far side only restoring slopes count: a realisation that runs away there needs no accuracy.
+    nearest = min(far, abs(y), np.sqrt(D / system.well.decay_rate)) / 4
+    last, rise, reached = at_centre, np.zeros(len(t)), np.ones(len(t), dtype=bool)
+    for inner, outer in pairwise(-direction * np.append(0, np.geomspace(nearest, far, _PROBES))):
+        f = system.f(centre + outer, t)
+        rise += (at_centre - (f + last) / 2) * (outer - inner) / D
+        reached &= rise < _SELDOM
+        rate, last = np.where(reached, np.maximum(rate, (last - f) / (outer - inner)), rate), f
+    return rate
+
+
+def _steps(stops: Floats, survey: Floats, frequency: Floats) -> Floats:
+    """Times that include `stops`, with at least `frequency` steps in unit time, as given at `survey`."""
+    needed = np.append(0, np.cumsum(np.diff(survey) * np.maximum(frequency[1:], frequency[:-1])))
+    at_stops = np.interp(stops, survey, needed)
+    taken = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(at_stops)), 1))).astype(int)
+    if not 0 < taken[-1] <= MAX_STEPS:
+        raise Unsolved(Status.tolerance_not_reached)
+    t = np.interp(np.interp(np.arange(taken[-1] + 1), taken, at_stops), needed, survey)
+    t[taken] = stops
+    return np.unique(t)

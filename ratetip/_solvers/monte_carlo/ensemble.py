@@ -1,4 +1,4 @@
-"""An ensemble of realisations, and its statistics with their standard errors."""
+"""An ensemble of realisations, shared out among threads."""
 
 import operator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,18 +10,20 @@ from ratetip._checks import positive
 from ratetip._model import settings
 from ratetip._model.system import System
 from ratetip._solvers.monte_carlo.course import STEP, plan_course, starting_points
+from ratetip._solvers.monte_carlo.statistics import SCALARS, SERIES, counted, moments
 from ratetip._solvers.monte_carlo.walk import SUMS, Course, walk
 from ratetip._solvers.orbits import noise_free, tips_without_noise
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
 MAX_REALISATIONS = 10_000_000
+MAX_OUTPUT_TIMES = 20_001  # each costs 3 kB of sums
 MAX_SHOWN_VALUES = 25_000_000
 # Each group has a random stream of its own, so the threads that share them out cannot change the result.
 # The spread between groups gives the standard errors of the series.
 _GROUPS = 64
 _BLOCK = 256  # realisations that walk together; their registers fit in the processor's cache
-_SERIES = ("survival", "mean", "variance", "autocorrelation", "decay_rate")
+_STEP_SUFFICES = 1_000_000  # realisations; for more, the step shrinks so that the bias falls with the error
 
 
 def whole(name: str, value: Any, low: int, high: float) -> int:
@@ -47,26 +49,25 @@ def ensemble(
     """First passage of `n` realisations through x^u(t) + y, of which the first `paths` are returned."""
     D, y, lag = positive("D", D), settings.threshold(system, y), settings.lag_time(system, lag, dt)
     n, seed, t = whole("n", n, 1, MAX_REALISATIONS), whole("seed", seed, 0, 2**128), system.output_times(dt)
+    if len(t) > MAX_OUTPUT_TIMES:
+        raise ValueError(f"dt = {dt} gives a simulation more than {MAX_OUTPUT_TIMES:,} output times; raise it")
     shown = np.full((whole("paths", paths, 0, min(n, MAX_SHOWN_VALUES // len(t))), len(t)), np.nan)
     escapes = np.full(n, np.nan)
     result: Result = {"t": t, "escape_time": escapes, **({"sample_paths": shown} if paths else {})}
     try:
         if tips_without_noise(system):
             raise Unsolved(Status.tips_without_noise)
-        course = plan_course(system, D, y, t, lag, step)
+        course = plan_course(system, D, y, t, lag, step * min(1, _STEP_SUFFICES / n) ** 0.25)
         sums = _run(course, starting_points(system, D, y), seed, escapes, shown, threads)
     except Unsolved as failure:
         escapes[:] = shown[:] = np.nan
-        result |= {name + suffix: t * np.nan for name in _SERIES for suffix in ("", "_error")}
-        result |= {
-            "escape_density": t * np.nan,
-            "escape_probability": np.nan,
-            "escape_probability_error": np.nan,
-        }
+        for suffix in ("", "_error"):
+            result |= {name + suffix: t * np.nan for name in SERIES}
+            result |= {name + suffix: np.nan for name in SCALARS}
         return result | {"status": failure.status}
-    result |= _series(sums, lag, np.sign(y), t < t[0] + lag * (1 - 1e-9))
-    result["mean"] += noise_free(system)(t)
-    return result | _escapes(escapes, t) | {"status": Status.ok}
+    result |= counted(escapes, sums[:, :, 0].sum(axis=0), t) | moments(sums, lag)
+    result["mean"] = noise_free(system)(t) + course.direction * result["mean"]
+    return result | {"status": Status.ok}
 
 
 def _run(
@@ -74,10 +75,8 @@ def _run(
 ) -> Floats:
     """The SUMS of each group at each output time."""
     groups = min(_GROUPS, len(escapes))
-    bounds, sums = (
-        np.linspace(0, len(escapes), groups + 1).astype(int),
-        np.zeros((groups, shown.shape[1], SUMS)),
-    )
+    bounds = np.linspace(0, len(escapes), groups + 1).astype(int)
+    sums = np.zeros((groups, shown.shape[1], SUMS))
 
     def run_group(group: int) -> bool:
         random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(group,))))
@@ -92,36 +91,3 @@ def _run(
         if not all(pool.map(run_group, range(groups))):
             raise Unsolved(Status.drift_not_finite)
     return sums
-
-
-@np.errstate(divide="ignore", invalid="ignore")
-def _series(sums: Floats, lag: float, direction: float, too_early: np.ndarray) -> Result:
-    """The survivors' statistics, with jackknife errors from leaving out one group at a time."""
-    total, groups = sums.sum(axis=0), len(sums)
-    count, *others = np.moveaxis(np.concatenate([total[None], total - sums]), -1, 0)
-    mean, square, earlier, earlier_square, cross = (values / count for values in others)
-    variance = square - mean**2
-    correlation = (cross - mean * earlier) / np.sqrt(variance * (earlier_square - earlier**2))
-    correlation[:, too_early] = np.nan
-    estimates = (
-        count / count[:, :1],
-        direction * mean,
-        variance * count / (count - 1),
-        correlation,
-        (1 - correlation) / lag,
-    )
-    result = {}
-    for name, values in zip(_SERIES, estimates, strict=True):
-        result[name], result[f"{name}_error"] = values[0].copy(), values[1:].std(axis=0) * np.sqrt(groups - 1)
-    return result
-
-
-def _escapes(escapes: Floats, t: Floats) -> Result:
-    times, n = escapes[~np.isnan(escapes)], len(escapes)
-    edges = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
-    cautious = (len(times) + 1) / (n + 2)  # so that no escape, or no survivor, is not taken for certainty
-    return {
-        "escape_density": np.histogram(times, edges)[0] / (n * np.diff(edges)),
-        "escape_probability": len(times) / n,
-        "escape_probability_error": float(np.sqrt(cautious * (1 - cautious) / n)),
-    }

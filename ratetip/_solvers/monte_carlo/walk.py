@@ -65,7 +65,22 @@ def _advance(course: Course, registers: Floats, step: int, state: Floats, noise:
         new[j] = max(z[j] + h * first[j] + spread * noise[j], course.far) * alive[j]
     _drift(course, registers, step + 1, new, second)
     for j in range(len(z)):
-        new[j] += h / 2 * (second[j] - first[j]) if new[j] > course.far and alive[j] > 0 else 0.0
+        # The drift need not be defined beyond the threshold.
+        is_out = new[j] <= course.far or (new[j] >= course.threshold and not np.isfinite(second[j]))
+        new[j] += 0.0 if is_out or alive[j] == 0 else h / 2 * (second[j] - first[j])
+
+
+@kernel
+def _crossing(random: np.random.Generator, before: float, after: float, variance: float) -> float:
+    """The fraction of a step at which a Brownian bridge first meets a level, given that it does.
+
+    `before` and `after` are its distances from the level at the ends. The odds of the fraction are
+    inverse Gaussian.
+    """
+    if before <= 0 or after == 0:
+        return 0.0 if before <= 0 else 1.0
+    odds = random.wald(before / abs(after), before**2 / variance)
+    return max(odds, 0.0) / (1 + abs(odds))
 
 
 @kernel
@@ -104,5 +119,6 @@ def walk(course: Course, random: np.random.Generator, z: Floats, sums: Floats, e
             if new[j] <= course.far:
                 alive[j] = z[j] = 0.0
             elif after <= 0 or random.random() < np.exp(-before * after / (course.D * h)):
-                alive[j], z[j], escapes[j] = 0.0, 0.0, t[step] + h * before / (before + abs(after))
+                alive[j] = z[j] = 0.0
+                escapes[j] = t[step] + h * _crossing(random, before, after, 2 * course.D * h)
     return True
