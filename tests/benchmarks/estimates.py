@@ -1,6 +1,7 @@
 """True errors against their estimates, over seeded random points of the prototype."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -21,11 +22,16 @@ QUANTITIES = {
 }
 
 
-def _solve(model, D, y, x_end, tol):
-    return {
-        "escape": ratetip.escape(model, D, y, tol),
-        "indicators": ratetip.indicators(model, D, -6, x_end, tol=tol),
-    }
+def _solve(model, D, y, x_end, *tols):
+    """Each run at the first of `tols` that it reaches."""
+    calls = partial(ratetip.escape, model, D, y), partial(ratetip.indicators, model, D, -6, x_end)
+    runs = {}
+    for call in calls:
+        for tol in tols:
+            runs[call.func.__name__] = run = call(tol=tol)
+            if not run.status:
+                break
+    return runs
 
 
 def _finer_path(model, D, y):
@@ -46,7 +52,7 @@ def ratios(count, seed=0, tol=1e-3):
         D = np.exp(random.uniform(np.log(2e-4), np.log(0.1)))
         y, x_end = random.uniform(0.8, 2.5), random.uniform(0.25, 3)
         runs = _solve(model, D, y, x_end, tol) | {"optimal_path": ratetip.optimal_path(model, D, 4, y=y)}
-        finer = _solve(model, D, y, x_end, 1e-6) | {"optimal_path": _finer_path(model, D, y)}
+        finer = _solve(model, D, y, x_end, 1e-6, 1e-5) | {"optimal_path": _finer_path(model, D, y)}
         for call, names in QUANTITIES.items():
             if runs[call].status or finer[call].status:
                 unsolved += 1

@@ -7,4 +7,4 @@ def test_estimates_cover_the_true_errors_at_random_points():
     assert (unsolved, len(found)) == (0, sum(map(len, QUANTITIES.values())))
     for key, pairs in found.items():
         true, estimate = np.concatenate(pairs, axis=1)
-        assert np.mean(true <= 3 * estimate) >= 0.99, key
+        assert np.all(true <= 3 * estimate), key

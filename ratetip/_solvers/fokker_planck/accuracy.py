@@ -122,6 +122,16 @@ def roughness(mesh: Floats, u: Floats, count: int) -> float:
 
 
 @lean
+def blur(mesh: Floats, count: int, mean: float) -> float:
+    """What the errors in space, as `roughness` left them, could do to the variance."""
+    total = 0.0
+    for e in range(count):
+        h = mesh[Z, e + 1] - mesh[Z, e]
+        total += mesh[ROUGHNESS, e] * mesh[IN_SPACE, e] * h * (abs(mesh[Z, e] + h / 2 - mean) + h)
+    return total
+
+
+@lean
 def misplaced(last_mode: float, mode_before: float) -> float:
     """The mass that the missing modes would move. One of the two given vanishes on a symmetric peak."""
     return (abs(last_mode) + abs(mode_before) / 4) / (2 * N)

@@ -19,7 +19,7 @@ _SHARE = 0.5  # of the difference, which is reported as the fine pass's error
 # How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
 _NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
 UNSEEN = 1e-4  # times a pass's level: error that two passes can share, as on a stretch with the same mesh
-_ROUNDING = 1e-9  # relative error that no refinement removes
+ROUNDING = 1e-9  # relative error that no refinement removes
 _PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
 _ZOOM = np.linspace(0, 1, 65)
 
@@ -37,7 +37,7 @@ def relative_error(series: Series, coarse: Pass, fine: Pass, scale: Floats | Non
     t = fine.probes
     values = series(fine, t)
     difference = np.abs(values - series(coarse, t)) / (values if scale is None else scale)
-    return _SHARE * _envelope(coarse, t, difference) + UNSEEN * fine.accuracy.in_time + _ROUNDING
+    return _SHARE * _envelope(coarse, t, difference) + UNSEEN * fine.accuracy.in_time + ROUNDING
 
 
 def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
@@ -46,7 +46,7 @@ def loss(row: int, coarse: Pass, fine: Pass) -> tuple[float, float]:
     differences = coarse.steps[row, [*in_coarse, -1]] - fine.steps[row, [*in_fine, -1]]
     value = float(np.clip(fine.steps[row, -1], 0, 1))
     return value, float(
-        np.abs(differences).max() + (UNSEEN * fine.accuracy.in_time + _ROUNDING + fine.imbalance) * value
+        np.abs(differences).max() + (UNSEEN * fine.accuracy.in_time + ROUNDING + fine.imbalance) * value
     )
 
 
@@ -92,12 +92,12 @@ def peak(coarse: Pass, fine: Pass, rate_error: Floats) -> tuple[float, float, fl
     return time, time_error, height, error * height
 
 
-def onset(series: Series, fine: Pass, error: Floats, start: float, factor: float) -> tuple[float, float]:
+def onset(series: Series, coarse: Pass, fine: Pass, start: float, factor: float, unseen: Floats) -> tuple[float, float]:
     """When a series first reaches `factor` times its value at `start`, and the error of that time.
 
-    `error` is the series' relative error at `fine.probes`.
+    `unseen` is the series' relative error at `fine.probes` that the passes have in common.
     """
-    probes = fine.probes
+    probes, error = fine.probes, relative_error(series, coarse, fine) + unseen
     t = np.append(start, probes[probes > start])
     reference = series(fine, t[:1])[0]
     for _ in range(3):

@@ -61,7 +61,7 @@ class _Run:
         self.starts = cycle(initial_density(system, problem.D, problem.frame, count) for count in _FIRST_MESHES)
         self.snapshots = (t if len(positions) else t[:0]), positions
         self.stops, self.graded = stops(system, lag, self.snapshots[0]), graded(system)
-        self.t, self.resolution = t, min((t[1] - t[0]) / 2, 0.01 / self.decay_rate)
+        self.t = t
         crossed = np.searchsorted(self.stops, self.stops + lag, side="right") - np.arange(len(self.stops))
         long_lag = 1 + min(5 * lag * self.decay_rate, 9)  # each step starts a lag, which then takes many
         self.work_left = long_lag * WORK_CAP + min(_WORK_PER_STOP * crossed.sum(), _MOST_EXTRA_WORK)
@@ -91,7 +91,7 @@ class _Run:
         self.work_left -= density.status[WORK]
         noise = accuracy.in_space * min(sizes.escape, 1.0) * TAIL_DEPTH ** (2 / 3) * self.decay_rate
         series = record.steps[:steps].T.copy(), record.lags[:lags].T.copy()
-        return Pass(problem, accuracy, self.t, self.resolution, noise, *series, snapshots)
+        return Pass(problem, accuracy, self.t, 1 / self.decay_rate, noise, *series, snapshots)
 
 
 def pairs_of_passes(

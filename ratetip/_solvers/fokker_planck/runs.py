@@ -9,6 +9,7 @@ from ratetip._model import settings
 from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.estimates import UNSEEN, loss, onset, peak, relative_error, settled
 from ratetip._solvers.fokker_planck.frame import Frame, domain_frame, far_reach, threshold_frame
+from ratetip._solvers.fokker_planck.indicator_errors import indicator_errors, within_lags
 from ratetip._solvers.fokker_planck.refine import RAREST, pairs_of_passes
 from ratetip._solvers.fokker_planck.series import Pass
 from ratetip._solvers.fokker_planck.state import LOST, LOST_FAR, Problem
@@ -18,7 +19,6 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
 _MAX_DENSITY_VALUES = 25_000_000  # 200 MB
-_LAG_SHARE = 0.4  # of the embedded estimate of a lag's own error, which two passes can have in common
 _NOISE_PEAKS = 30.0  # how far ripples in an unresolved tail may rise above `Pass.noise`
 _FAR_LOSS_SCALE = 0.03  # tol is relative to this if the far loss is smaller
 _MASS_BALANCE = 0.01  # of tol: what survives and what has left must add up to one within this
@@ -182,27 +182,21 @@ def _survivors(coarse: Pass, fine: Pass, t: Floats, tol: float) -> Result | None
     losses, (rate_error, worst) = _losses(coarse, fine, tol), _rate_error(coarse, fine, weighted=True)
     if losses is None or not (fine.negligible or worst <= tol):
         return None
-    probes = fine.probes
-    within_lags = _LAG_SHARE * np.interp(probes, fine.lags[0], fine.lags[2])
-    errors = {
-        "mean": relative_error(Pass.mean, coarse, fine, np.sqrt(fine.variance(probes))),
-        "variance": relative_error(Pass.variance, coarse, fine),
-        "decay_rate": relative_error(Pass.decay_rate, coarse, fine) + within_lags,
-    }
+    errors = indicator_errors(coarse, fine)
     if not all(error.max() <= tol for error in errors.values()):
         return None
     result = losses | _outflow(fine, t, rate_error)
     result |= {"mean": fine.mean(t), "variance": fine.variance(t), "decay_rate": fine.decay_rate(t)}
     for name, error in errors.items():
         scale = np.sqrt(result["variance"]) if name == "mean" else result[name]
-        result[f"{name}_error"] = np.interp(t, probes, error) * scale
+        result[f"{name}_error"] = np.interp(t, fine.probes, error) * scale
     result["autocorrelation"] = 1 - fine.lag * result["decay_rate"]
     result["autocorrelation_error"] = fine.lag * result["decay_rate_error"]
-    for name, series, start, factor in (
-        ("t_variance_onset", "variance", t[0], 2.0),
-        ("t_decay_onset", "decay_rate", t[0] + fine.lag, 0.5),
+    for name, series, start, factor, unseen in (
+        ("t_variance_onset", Pass.variance, t[0], 2.0, np.zeros(1)),
+        ("t_decay_onset", Pass.decay_rate, t[0] + fine.lag, 0.5, within_lags(fine)),
     ):
-        result[name], result[f"{name}_error"] = onset(getattr(Pass, series), fine, errors[series], start, factor)
+        result[name], result[f"{name}_error"] = onset(series, coarse, fine, start, factor, unseen)
     for name in (*_INDICATORS, "escape_rate"):
         result[name][t > fine.latest] = result[f"{name}_error"][t > fine.latest] = np.nan
     return result

@@ -28,7 +28,7 @@ class Pass:
     problem: Problem
     accuracy: Accuracy
     outputs: Floats  # the times asked for
-    resolution: float  # between them, what passes faster than this is not judged
+    relaxation: float  # the time that it takes in the first well
     noise: float  # fluxes below this are not resolved
     steps: Floats  # (STATUS_SIZE, steps)
     lags: Floats  # (3, lags)
@@ -65,12 +65,12 @@ class Pass:
         those, only the output times count.
         """
         times, later = self.times, self.outputs[1:]
-        steps = np.diff(times)
-        long = steps >= self.resolution
+        steps, resolution = np.diff(times), min((later[0] - self.outputs[0]) / 2, self.relaxation / 100)
+        long = steps >= resolution
         within = times[1:][long, None] - steps[long, None] * np.array([2, 1, 0]) / 3
         in_short = later[~long[np.clip(np.searchsorted(times, later) - 1, 0, len(steps) - 1)]]
         t = np.sort(np.append(within, in_short))
-        return np.append(t[(t > times[0] + self.resolution) & (t < self.latest)], self.latest)
+        return np.append(t[(t > times[0] + resolution) & (t < self.latest)], self.latest)
 
     @property
     def escaped(self) -> float:

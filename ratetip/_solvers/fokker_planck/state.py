@@ -50,7 +50,8 @@ LOST_FAR, LOST = 6, 7  # the probabilities absorbed so far
 MEAN, VARIANCE = 8, 9  # in z
 WORK = 10  # elements times fields times steps
 LAG_ERROR = 11  # the largest relative error that a step has made in 1 - autocorrelation
-STATUS_SIZE = 12
+BLUR = 12  # the relative change of the variance if the mass that the mesh misplaces moved by an element
+STATUS_SIZE = 13
 
 
 class Workspace(NamedTuple):

@@ -7,13 +7,14 @@ embedded estimate of order three. The outflows are summed with the same weights,
 import numpy as np
 
 from ratetip._jit import lean
-from ratetip._solvers.fokker_planck.accuracy import lag_error, moments, roughness, step_error, weigh
+from ratetip._solvers.fokker_planck.accuracy import blur, lag_error, moments, roughness, step_error, weigh
 from ratetip._solvers.fokker_planck.element import MAX_ELEMENTS, N, padded, slot
 from ratetip._solvers.fokker_planck.frame import pose_at
 from ratetip._solvers.fokker_planck.lanes import LANES, load, store
 from ratetip._solvers.fokker_planck.remesh import plan, transfer
 from ratetip._solvers.fokker_planck.stage import place_mesh, solve_stage
 from ratetip._solvers.fokker_planck.state import (
+    BLUR,
     LAG_ERROR,
     LOG_MASS,
     LOST,
@@ -172,6 +173,7 @@ def take_step(
         status[RATE_FAR], status[RATE] = far / mass, near / mass
         status[MEAN], status[VARIANCE] = mean, variance
         status[REPORTED_RATE] = near / mass
+        status[BLUR] = blur(mesh, count, mean) / variance
         status[LAG_ERROR] = max(status[LAG_ERROR], in_lag)
         if not _remesh(problem, density, work, fields, rough, fields == 1):
             break
