@@ -54,5 +54,6 @@ def test_an_example_runs_small_and_gives_what_its_page_says(name, tmp_path):
         assert found["all_paths"].T_end.diff("mode").item() == pytest.approx(30, abs=1e-6)
         quoted = [f"{value:.3f}" for value in found["all_paths"].window_probability.values.ravel()]
     else:
-        quoted = [f"| {value:.2f} |" for name in ("delay_peak", "delay_cross") for value in summary[name].values]
+        quoted = [f"| {value:.2f} |" for value in summary.delay_peak.values]
+        quoted += [f"| {value:.3f} |" for value in summary.delay_cross.values]
     assert [text for text in quoted if text not in page] == []
