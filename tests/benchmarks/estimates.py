@@ -64,16 +64,13 @@ def ratios(count, seed=0, tol=1e-3):
     return found, unsolved
 
 
-def table(count=200):
-    found, unsolved = ratios(count)
-    yield "| call | quantity | points | within 3 estimates | at every time | worst | median estimate / true |"
-    yield "| --- | --- | --- | --- | --- | --- | --- |"
+def table(count=200, seed=0):
+    found, unsolved = ratios(count, seed)
+    yield "| call | quantity | points | within 3 estimates | worst true / estimate | median estimate / true |"
+    yield "| --- | --- | --- | --- | --- | --- |"
     for (call, name), pairs in found.items():
-        true, estimate = np.concatenate(pairs, axis=1)
-        always = np.mean([(one[0] <= 3 * one[1]).all() for one in pairs])
-        yield (
-            f"| `{call}` | `{name}` | {len(pairs)} | {np.mean(true <= 3 * estimate):.2%} | "
-            f"{f'{always:.1%}' if len(true) > len(pairs) else ''} | {np.max(true / estimate):.1f} | "
-            f"{1 / np.median(true / estimate):.1f} |"
-        )
+        shares = np.divide(*np.concatenate(pairs, axis=1))
+        covered = np.mean([(true <= 3 * estimate).all() for true, estimate in pairs])
+        worst, median = shares.max(), 1 / np.median(shares)
+        yield f"| `{call}` | `{name}` | {len(pairs)} | {covered:.1%} | {worst:.1f} | {median:.1f} |"
     yield f"\n{unsolved} of {3 * count} runs, or their finer runs, had no result."

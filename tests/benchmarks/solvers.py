@@ -109,13 +109,13 @@ def plot(rows, path):
 
     figure = Figure(figsize=(8, 3.2), layout="constrained")
     works = {
-        "indicators, 1.25, 0.008": "relative error of the probability",
-        "440 paths": "largest error of T_end and M",
+        "indicators, 1.25, 0.008": (r"indicators at $\epsilon$ = 1.25, D = 0.008", "relative error of the probability"),
+        "440 paths": ("440 optimal paths", "largest error of T_end and M"),
     }
-    for panel, (work, error) in zip(figure.subplots(1, 2), works.items(), strict=True):
+    for panel, (work, (title, error)) in zip(figure.subplots(1, 2), works.items(), strict=True):
         for solver in dict.fromkeys(row.solver for row in rows if row.work == work):
             own = [(row.warm, row.error) for row in rows if (row.work, row.solver) == (work, solver)]
-            panel.loglog(*zip(*own, strict=True), "o" if solver == "AUTO-07p" else "o-", label=solver)
-        panel.set(title=work, xlabel="warm time, s", ylabel=error)
+            panel.loglog(*zip(*own, strict=True), "s" if solver == "AUTO-07p" else "o-", label=solver)
+        panel.set(title=title, xlim=(0.01, 20), xlabel="warm time, s", ylabel=error)
         panel.legend()
     figure.savefig(path, dpi=110)
