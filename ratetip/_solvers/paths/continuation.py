@@ -61,6 +61,12 @@ class Path(NamedTuple):
         """Whether M, if stationary, is greatest both among nearby paths and among nearby T_end."""
         return self.conjugate_points == 0 and self.dH_dT < 0
 
+    @property
+    def comes_back(self) -> bool:
+        """Whether it passes x_T before T_end. Its T_end is then the time of a return, not of an escape."""
+        x, x_T = self.u[:-1, :, 0], self.u[-1, 0, 0]
+        return bool((np.sign(x_T - x[0, 0]) * (x - x_T)).max() > 0)
+
 
 class Direction(NamedTuple):
     u: Floats

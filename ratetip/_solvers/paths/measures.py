@@ -102,7 +102,7 @@ def measure(system: System, D: float, x_T: float, path: Path) -> tuple[Path, Res
         if not (errors > TOLERANCE * scale).any() and (np.isnan(better) == np.isnan(values)).all():
             break
         path, values = finer, better
-    if not path.is_maximum or path.T_end > system.t1:
+    if not path.is_maximum or path.comes_back or path.T_end > system.t1:
         raise Unsolved(Status.no_optimum)
 
     time = system.t0 + S * (path.T_end - system.t0)

@@ -56,12 +56,12 @@ def _maxima(system: System, D: float, x_T: float, branch: Iterable[Path]) -> Ite
 def _root_of_m(system: System, D: float, x_T: float, early: Path, late: Path) -> Path | None:
     optimal = fixed(system, D, x_T, Condition.OPTIMAL_END)
     for _ in range(_HALVINGS):
-        if early.conjugate_points and late.conjugate_points:
+        if all(path.conjugate_points or path.comes_back for path in (early, late)):
             break
         nearer, slack = min(early, late, key=lambda path: abs(path.H)), 1e-3 / system.well.decay_rate
         root = correct(optimal, nearer, Condition.FIXED_MU, 2.0)
         if root is not None and root.is_maximum and early.T_end - slack <= root.T_end <= late.T_end + slack:
-            return root
+            return None if root.comes_back else root
         middle = reach(fixed(system, D, x_T), nearer, (early.T_end + late.T_end) / 2)
         early, late = (middle, late) if middle.H > 0 else (early, middle)
     return None

@@ -19,6 +19,7 @@ from ratetip._types import Floats
 
 _TOL = 2e-4
 _PROMINENCE = np.log(1.5)  # a peak stands this far above the valleys on both sides
+_AGREEMENT = 0.2  # a peak on which the passes differ by more is a ripple of the solver
 _SLIGHT = 0.01  # a smaller relative change without noise is no encounter
 _FAINTEST = 1e-6  # of the highest flux; fainter peaks are not resolved
 
@@ -74,7 +75,7 @@ def windows(system: System, D: float, x_T: float) -> list[Window]:
         if encounter is None:
             raise Unsolved(Status.too_rare)
         return [Window(system.t0, encounter, system.t1, 0.0, RAREST)]
-    tops, valleys = _outline(fine)
+    tops, valleys = _outline(coarse, fine)
     edges = np.array([system.t0, *valleys, system.t1])
     rough, escaped = (
         np.diff(interpolate(run.times, run.steps[LOST], np.minimum(edges, run.times[-1]))) for run in (coarse, fine)
@@ -84,13 +85,14 @@ def windows(system: System, D: float, x_T: float) -> list[Window]:
     return [Window(edges[k], top, edges[k + 1], escaped[k], error[k]) for k, top in enumerate(tops)]
 
 
-def _outline(run: Pass) -> tuple[list[float], list[float]]:
+def _outline(coarse: Pass, fine: Pass) -> tuple[list[float], list[float]]:
     """The times of the peaks of the flux, and of the valleys between them."""
-    t = np.append(run.probes, run.times[run.times > run.latest])
-    rate = run.rate(t)
-    flux = rate * run.survival(t)
+    t = np.append(fine.probes, fine.times[fine.times > fine.latest])
+    rate = fine.rate(t)
+    flux = rate * fine.survival(t)
     level = np.log(np.maximum(flux, _FAINTEST * flux.max()))
-    found, tops, valleys = peaks(level, _PROMINENCE), [], []
+    ripple = np.abs(coarse.rate(t) - rate) > _AGREEMENT * rate
+    found, tops, valleys = [top for top in peaks(level, _PROMINENCE) if not ripple[top]], [], []
     for left, right in pairwise(found):
         lowest = left + np.flatnonzero(level[left:right] == level[left:right].min())
         # A flux that falls only because the survivors dwindle, at a steady rate, marks no window.

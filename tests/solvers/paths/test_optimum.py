@@ -76,6 +76,20 @@ def test_the_optimal_path_is_that_of_the_likeliest_window(heights, likeliest):
     assert ratetip.optimal_path(model, 0.01, 0.5).T_end == pytest.approx(3.0388991 + 30 * likeliest, abs=1e-6)
 
 
+def test_a_path_ends_where_it_first_reaches_x_T():
+    """Each period also has a higher maximum of M, whose path rests in the upper well and then falls back to x_T."""
+    paths = ratetip.optimal_paths(overshoot("0.3 * sin(t/2)", (0, 40)), 0.03, 0.5)
+    assert (paths.x.isel(s=slice(-1)) < 0.5).all()
+    assert paths.sizes["mode"] == 3
+    assert paths.T_end[2] - paths.T_end[1] == pytest.approx(4 * np.pi, abs=1e-6)
+
+
+def test_a_ripple_of_the_solver_is_no_window():
+    """The flux rises steadily from the start, but is so faint there that a pass gives it a peak."""
+    paths = ratetip.optimal_paths(overshoot("0.141 * (1 + tanh(0.377*t))", (-30, 40), settle=True), 0.024, 0.39)
+    assert paths.sizes["mode"] == 1
+
+
 @pytest.mark.parametrize(("epsilon", "D"), [(1.5, 0.008), (2, 0.0006)])
 def test_above_the_critical_rate_there_is_a_path_but_no_crossing(epsilon, D):
     path = ratetip.optimal_path(ratetip.prototype(epsilon), D, 4, y=1.5)
