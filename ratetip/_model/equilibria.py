@@ -78,7 +78,7 @@ def follow(drift: Drift, x: float, lam: float, target: float, length: float) -> 
     step, slope = (target - lam) / 4, float(drift(x, lam, 1))
     smallest, velocity = abs(step) * 1e-9, 0.0
     while lam != target:
-        new_lam = target if abs(step) >= abs(target - lam) else lam + step
+        new_lam = target if abs(step) >= abs(target - lam) or lam + step == lam else lam + step
         guess = new_x = x + velocity * (new_lam - lam)
         for _ in range(8):
             new_slope = float(drift(new_x, new_lam, 1))

@@ -43,6 +43,7 @@ def test_the_separatrix_is_the_orbit_reflected():
         (ratetip.prototype(1.334), True),
         (mirrored(), False),
         (overshoot(), False),
+        (overshoot("0.25 + 6e-17 * t", (0, 1)), False),  # the ends of the forcing are neighbouring floats
         (overshoot("0.8 * exp(-(0.4*t)^2)"), True),
         (overshoot("0.25 * (1 + tanh(t))"), True),
         (overshoot("2000 * exp(-((t - 3)/0.001)^2)"), True),
