@@ -60,13 +60,11 @@ def well_holding(drift: Drift, lam: float, x: float) -> Well | None:
     f, f_x = float(drift(x, lam, 0)), float(drift(x, lam, 1))
     if not math.isfinite(f):
         return None
-    at_rest = abs(f) <= abs(f_x * x) * _NEAREST
+    at_rest = abs(f) <= abs(f_x) * max(_NEAREST * abs(x), _DISTANCES[0])
     bottom = x if at_rest else _next_root(drift, lam, x, math.copysign(1, f), math.copysign(1, f))
     slope = float(drift(bottom, lam, 1)) if math.isfinite(bottom) else math.nan
-    # A pole changes sign too, but the drift is not small there.
-    if not slope < 0 or not (at_rest or abs(drift(bottom, lam, 0)) <= abs(f)):
-        return None
-    return well_at(drift, lam, bottom)
+    # The drift also changes sign at a pole, but rises on both sides of one that the flow runs into.
+    return well_at(drift, lam, bottom) if -math.inf < slope < 0 else None
 
 
 def follow(drift: Drift, x: float, lam: float, target: float, length: float) -> float:

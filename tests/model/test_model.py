@@ -46,11 +46,16 @@ def test_a_rough_guess_settles_only_if_asked():
 
 
 @pytest.mark.parametrize("length", [1e-9, 1, 1e12])
-@pytest.mark.parametrize("nudge", [0, 1e-17, 1e-11])
+@pytest.mark.parametrize("nudge", [0, 1e-200, 1e-52, 1e-17, 1e-11])
 def test_barriers_are_found_at_any_scale_when_the_well_is_near_zero(length, nudge):
     model = Model("lam - sin(x/L)", nudge, {"L": length}, x0=0, t_span=(0, 1))
     well = system_of(model).well
     np.testing.assert_allclose(np.array(well[:3]) / length, [0, -np.pi, np.pi], atol=1e-10)
+
+
+def test_a_well_is_found_where_the_forcing_is_below_the_rounding_of_the_drift():
+    well = system_of(Model("1 - exp(x) + lam", 1e-20, x0=0, t_span=(0, 1))).well
+    assert (well.bottom, well.decay_rate) == pytest.approx((0, 1), abs=1e-14)
 
 
 def test_a_model_survives_pickling_and_is_not_changed_by_its_copies():
