@@ -11,6 +11,7 @@ from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
 _DEPTH = 100.0  # the density is taken as zero where U has risen by this many D
+_CORE = 20.0  # standard deviations; where a soft well lets the density reach further, the elements widen
 _FIRST_STEP = 1e-2  # of the well's relaxation time
 
 
@@ -34,14 +35,19 @@ def _half(system: System, D: float, frame: Frame, pose: Pose, boundary: float, c
     )
     whole = abs(boundary - bottom)
     reach = min(whole, abs(barrier - bottom))
-    probes = np.append(0, np.geomspace(min(reach / 2, np.sqrt(D / system.well.decay_rate)), reach, 64))
+    width = np.sqrt(D / system.well.decay_rate)
+    probes = np.append(0, np.geomspace(min(reach / 2, width), reach, 64))
     too_high = _rise(system, frame, pose, bottom + side * probes)[1] > _DEPTH * D
     if too_high.any():
         reach = probes[1 + np.argmax(too_high)]
     reach = whole if reach > whole * (1 - 1e-9) else reach
     distances = np.linspace(0, reach, count + 1)
-    u = distances[1] * np.exp(-_rise(system, frame, pose, bottom + side * distances)[0] / D)
-    empty = int(np.ceil(np.log2(1 + (whole - reach) / distances[1])))  # each twice as wide as the last
+    if reach > 1.1 * _CORE * width:
+        tail = np.geomspace(_CORE * width, reach, 2 + int(count / 3 * np.log(reach / (_CORE * width))))
+        distances = np.append(np.linspace(0, tail[0], count + 1), tail[1:])
+    h = np.diff(distances)
+    u = h[:, None] * np.exp(-_rise(system, frame, pose, bottom + side * distances)[0] / D)
+    empty = int(np.ceil(np.log2(1 + (whole - reach) / h[-1])))  # each twice as wide as the last
     outer = reach + (whole - reach) * (2.0 ** np.arange(1, empty + 1) - 1) / max(2.0**empty - 1, 1)
     return bottom + side * np.append(distances, outer), np.vstack([u, np.zeros((empty, N))])
 

@@ -109,3 +109,14 @@ def test_rare_escapes_keep_their_digits(sigmas):
     run = ratetip.escape(Model("lam - x", "sin(t)", x0=0, t_span=(0, 20)), D, y=sigmas * np.sqrt(D))
     waiting = np.sqrt(np.pi / 2) * quad(lambda z: np.exp(z * z / 2) * (1 + erf(z / np.sqrt(2))), 0, sigmas)[0]
     np.testing.assert_allclose(run.escape_rate.sel(t=slice(8, None)), 1 / waiting, rtol=1e-3)
+
+
+def test_the_stationary_variance_of_a_soft_well():
+    """The tails reach 400 times as far as the core is wide."""
+    D, model = 0.05, Model("-x*exp(-x^2/2) - 0.05*tanh(x)", "0", x0=0, t_span=(0, 5))
+
+    def moment(power):
+        return quad(lambda x: x**power * np.exp(np.expm1(-(x**2) / 2) / D) / np.cosh(x), 0, 100, points=[1, 5])[0]
+
+    run = ratetip.indicators(model, D, -100, 100, tol=1e-6)
+    np.testing.assert_allclose(run.variance, moment(2) / moment(0), rtol=1e-6)
