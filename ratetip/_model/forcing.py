@@ -13,6 +13,7 @@ SCAN_POINTS = 2**15 + 1
 _LEAP = 0.05  # of the forcing's range
 _BULGE = 0.4  # a monotone cubic departs from its chord by less than this fraction of its rise
 _MAX_LEAPS = 1000  # more than this are the noise in a long table
+_BISECTIONS = 35  # of a gap in the scan, which leaves 1e-15 of t_span
 _FLATNESS = 2e-3  # between landmarks the forcing is a straight line, to this fraction of its size
 
 
@@ -30,6 +31,26 @@ def landmarks(field: Field, tables: list[tuple[Table, int]], t0: float, t1: floa
         between[on_rows[:-1]] = 0
         slack[:-1] += _BULGE * between
     return t[_outline(t, lam, slack)]
+
+
+def corners(field: Field, switches: list[tuple[int, int]], t0: float, t1: float) -> Floats:
+    """The exact times at which a formula has a kink or a jump: where a pair of registers changes order."""
+
+    def is_above(a: int, b: int, t: Floats) -> np.ndarray:
+        return sample(field, T, t, t, a) > sample(field, T, t, t, b)
+
+    found = [np.empty(0)]
+    for pair in switches:
+        t = np.linspace(t0, t1, SCAN_POINTS)
+        above = is_above(*pair, t)
+        (changes,) = np.nonzero(above[1:] != above[:-1])
+        early, late = t[changes], t[changes + 1]
+        for _ in range(_BISECTIONS):
+            middle = (early + late) / 2
+            changed = is_above(*pair, middle) != above[changes]
+            early, late = np.where(changed, early, middle), np.where(changed, middle, late)
+        found.append(late)
+    return np.unique(np.concatenate(found))
 
 
 def _scan(field: Field, t: Floats) -> tuple[Floats, Floats]:

@@ -153,11 +153,18 @@ class Graph:
                 return self.mul(height, self.apply(Op.EXP, self.neg(self.mul(a, a))))
         return self.apply(Op.TABLE, a, b + 1)
 
+    def switches(self, variable: int) -> list[tuple[int, int, int]]:
+        """Each node that has a kink or a jump in `variable`, with the two nodes that are equal there."""
+        varying = self.depending_on(variable)
+        return [
+            (node, a, self.zero if op in (Op.ABS, Op.SIGN) else b)
+            for node, (op, a, b) in enumerate(self.code)
+            if node in varying and op in (Op.ABS, Op.SIGN, Op.MIN, Op.MAX)
+        ]
+
     def piece(self) -> int:
         """A node that is constant where the expressions are smooth in x, and jumps at each kink."""
-        label, varying = self.zero, self.depending_on(X)
-        for node, (op, a, b) in enumerate(list(self.code)):
-            if node in varying and op in (Op.ABS, Op.SIGN, Op.MIN, Op.MAX):
-                side = self.apply(Op.SIGN, a if op in (Op.ABS, Op.SIGN) else self.sub(a, b))
-                label = self.add(label, self.mul(self.number(math.log(node)), side))
+        label = self.zero
+        for node, a, b in self.switches(X):
+            label = self.add(label, self.mul(self.number(math.log(node)), self.apply(Op.SIGN, self.sub(a, b))))
         return label

@@ -37,7 +37,9 @@ class Program:
         # lam has a register to itself, even if the forcing is a constant or plain t, so that it can be set.
         graph.code.append((Op.ADD, forced, graph.zero))
         lam = len(graph.code) - 1
-        self._forcing_tables = [(tables[b // TABLE_ORDERS], a) for op, a, b in graph.code if op == Op.TABLE]
+        # Each call of a table in the forcing, with the register of its argument.
+        self.forcing_tables = [(tables[b // TABLE_ORDERS], a) for op, a, b in graph.code if op == Op.TABLE]
+        self.forcing_switches = [(a, b) for _, a, b in graph.switches(T)]
         outputs = [parse("drift", drift, graph, {**symbols, "x": X, "lam": lam}, names)]
         read = {forced, outputs[0], *(a for node in range(len(graph.code)) for a in graph.operands(node))}
         self.unused = [name for name, node in symbols.items() if node not in read]
@@ -60,11 +62,6 @@ class Program:
         self._bound_code = self._unbound.code.copy()
         fixed = set(range(len(graph.code))) - graph.depending_on(T, X, lam)
         self._bound_code[sorted(fixed), 0] = Op.CONSTANT
-
-    @property
-    def forcing_tables(self) -> list[tuple[Table, int]]:
-        """Each call of a table in the forcing, with the register of its argument."""
-        return self._forcing_tables
 
     def bind(self, parameters: Mapping[str, float]) -> Field:
         """The field at these values, with all that depends on them alone worked out. Takes microseconds."""

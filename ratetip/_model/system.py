@@ -9,7 +9,7 @@ import numpy as np
 
 from ratetip._checks import positive
 from ratetip._model.equilibria import Well, follow, well_at, well_holding
-from ratetip._model.forcing import landmarks
+from ratetip._model.forcing import corners, landmarks
 from ratetip._model.machine import sample
 from ratetip._model.operations import Op, T
 from ratetip._model.program import Program
@@ -69,6 +69,11 @@ class System:
     @property
     def has_kinks(self) -> bool:
         return bool(self.field.code[self.field.outputs[PIECE], 0] != Op.CONSTANT)
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The times at which the forcing's formula is not smooth."""
+        return corners(self.field, self.program.forcing_switches, self.t0, self.t1)
 
     @cached_property
     def length(self) -> float:

@@ -88,9 +88,10 @@ def measure(system: System, D: float, x_T: float, path: Path) -> tuple[Path, Res
     """The optimum near `path` on a mesh that is fine enough, and its results."""
     if system.has_kinks and np.ptp(system.f(path.u[:-1, :, 0], point_times(path.t)[:-1], PIECE)) > 0:
         raise Unsolved(Status.drift_not_smooth)
+    piecewise = system.program.forcing_tables or len(system.corners)  # moving T_end takes the mesh off its joints
     for _ in range(3):
         shares = demand(system, D, path.u, MESH_TOLERANCE)
-        if shares.max() < 1.3 and not system.program.forcing_tables:
+        if shares.max() < 1.3 and not piecewise:
             break
         path = _solved(system, D, x_T, remeshed(fixed(system, D, x_T), path, MESH_TOLERANCE), 0.1)
     values, scale = _scalars(system, path, x_T), np.full(3, 1 / system.well.decay_rate)

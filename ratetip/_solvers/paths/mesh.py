@@ -16,6 +16,7 @@ _TO_POWERS = np.linalg.inv(np.vander(2 * POINTS - 1))
 _LAST_MODE = np.linalg.inv(legendre.legvander(2 * POINTS - 1, K))[-1]
 _STRETCHED = 10.0  # relaxation times at the end of the mesh, which stretch when T_end moves
 _SHARP = 0.05  # landmarks closer than this many relaxation times stay on the mesh
+_APART = 1e-9  # of the time span; nearer anchors count as one
 _PER_LANDMARK = 0.4  # intervals, at least
 
 
@@ -64,11 +65,15 @@ def transfer(t: Floats, u: Floats, new_t: Floats) -> Floats:
 
 @lru_cache(maxsize=8)
 def _anchors(system: System) -> tuple[Floats, Floats]:
-    """The landmarks that must be mesh times, as the forcing may have a kink there; and the sharp ones."""
+    """The times that must be on the mesh, as the forcing may have a kink there; and the sharp landmarks."""
     marks = system.landmarks
     short = np.diff(marks) * system.well.decay_rate < _SHARP
     sharp = marks[np.append(short, False) | np.append(False, short)]
-    return marks if system.program.forcing_tables else sharp, sharp
+    anchors = marks if system.program.forcing_tables else sharp
+    for corner in system.corners:
+        if np.abs(anchors - corner).min(initial=np.inf) > _APART * (system.t1 - system.t0):
+            anchors = np.append(anchors, corner)
+    return anchors, sharp
 
 
 def stretch(system: System, t: Floats) -> Floats:
@@ -95,7 +100,7 @@ def new_mesh(system: System, t: Floats, shares: Floats, jump_time: float = np.in
     marks, anchors = system.landmarks, np.append(_anchors(system)[0], jump_time)
     passed = np.interp(t, marks, np.arange(len(marks)))
     count = np.append(0, np.cumsum(np.maximum(shares, _PER_LANDMARK * (passed[1:] - passed[:-1]))))
-    margin = 1e-9 * (t[-1] - t[0])
+    margin = _APART * (t[-1] - t[0])
     fixed = np.concatenate([t[:1], np.unique(anchors[(anchors > t[0] + margin) & (anchors < t[-1] - margin)]), t[-1:]])
     at_fixed = np.interp(fixed, t, count)
     index = np.append(0, np.cumsum(np.maximum(np.ceil(at_fixed[1:] - at_fixed[:-1]), 1))).astype(int)

@@ -84,6 +84,15 @@ def test_a_path_ends_where_it_first_reaches_x_T():
     assert paths.T_end[2] - paths.T_end[1] == pytest.approx(4 * np.pi, abs=1e-6)
 
 
+@pytest.mark.parametrize("ramp", ["min(1, max(0, t/2.58))", "(t*heaviside(t) - (t - 2.58)*heaviside(t - 2.58))/2.58"])
+def test_errors_hold_across_the_corners_of_a_ramp(ramp):
+    """The path rests before the ramp, so the first time changes nothing but the mesh."""
+    drift, forcing = "lam - x*(1 + 6.2*(1 - x)^2)", f"1.1 + 0.257 * {ramp}"
+    models = (Model(drift, forcing, x0=0.24, t_span=(t0, 30), settle=True) for t0 in (-12, -13.1, -14.7, -17))
+    paths = [ratetip.optimal_path(model, 3e-4, 0.85) for model in models]
+    assert np.ptp([path.T_end for path in paths]) <= 2 * max(path.T_end_error for path in paths) < 1e-7
+
+
 def test_a_ripple_of_the_solver_is_no_window():
     """The flux rises steadily from the start, but is so faint there that a pass gives it a peak."""
     paths = ratetip.optimal_paths(overshoot("0.141 * (1 + tanh(0.377*t))", (-30, 40), settle=True), 0.024, 0.39)
