@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from cases import cases, solve
 from models import mirrored, overshoot, pulses, rescaled
+from scipy.integrate import quad
+from scipy.optimize import minimize_scalar
 
 import ratetip
 from ratetip import Model
@@ -91,6 +93,19 @@ def test_errors_hold_across_the_corners_of_a_ramp(ramp):
     models = (Model(drift, forcing, x0=0.24, t_span=(t0, 30), settle=True) for t0 in (-12, -13.1, -14.7, -17))
     paths = [ratetip.optimal_path(model, 3e-4, 0.85) for model in models]
     assert np.ptp([path.T_end for path in paths]) <= 2 * max(path.T_end_error for path in paths) < 1e-7
+
+
+@pytest.mark.parametrize(("height", "width", "D"), [(0.6531, 1.24, 0.168), (0.8, 2, 0.05)])
+def test_a_linear_drift_has_its_closed_form(height, width, D):
+    """M is the exponent of the Gaussian transition density, plus half the time taken."""
+
+    def M(T):
+        mean = quad(lambda t: height / np.cosh(t / width) * np.exp(t - T), -13, T, epsabs=1e-13)[0]
+        return -((2 - mean) ** 2) / (2 * D * -np.expm1(-2 * (T + 13))) + (T + 13) / 2
+
+    best = minimize_scalar(lambda T: -M(T), (0, 1, 2.5), tol=1e-10)
+    path = ratetip.optimal_path(Model("lam - x", f"{height}*sech(t/{width})", x0=0, t_span=(-13, 28)), D, 2)
+    assert (path.T_end, path.M) == pytest.approx((best.x, -best.fun), abs=1e-6)
 
 
 def test_a_ripple_of_the_solver_is_no_window():
