@@ -76,7 +76,7 @@ VARIABLES = {
     "domain_kramers_rate": Variable("Kramers' rate over the first barrier towards x_end", t=-1),
     "monte_carlo_escape_probability": Variable("share of the realisations that cross the threshold"),
     "monte_carlo_deviation": Variable("simulated less solved escape probability, in standard errors"),
-    "t_fastest_forcing": Variable("time at which the forcing changes fastest", t=1),
+    "t_fastest_forcing": Variable("time at which the forcing moves away from its first value fastest", t=1),
     "delay_peak": Variable("time from the fastest forcing to the peak of the escape rate", t=1),
     "delay_cross": Variable("time from the fastest forcing until the path crosses the separatrix", t=1),
     "delay_threshold": Variable("time from the fastest forcing until the path crosses the threshold", t=1),

@@ -8,15 +8,19 @@ from ratetip._model.forcing import SCAN_POINTS
 from ratetip._model.system import System
 from ratetip._types import Floats
 
-_TIE = 1e-3  # speeds this near the greatest count as equal to it, as on the two flanks of a pulse
+_TIE = 1e-3  # speeds this near the greatest count as equal to it, as in two pulses of one shape
 _FLAT = 1e-7  # a speed that varies less is constant; rounding alone gives about 1e-11
 _RESOLVED = 0.99  # a smooth peak keeps this much of its height two samples away
 
 
 def fastest_forcing(system: System) -> tuple[float, float]:
-    """The first time at which |d lam/dt| is greatest, and its error; on a straight ramp, its middle."""
+    """When lam first moves away from lam(t0) at its greatest speed, and the error; on a straight ramp, its middle.
+
+    The way back does not count, or the delays of a pulse would leap with whichever flank is a little steeper.
+    """
     edges, h = np.linspace(system.t0, system.t1, SCAN_POINTS, retstep=True)
-    t, speed = edges[:-1] + h / 2, np.abs(np.diff(system.lam(edges)))
+    lam = system.lam(edges)
+    t, speed = edges[:-1] + h / 2, np.maximum(np.diff(np.abs(lam - lam[0])), 0)
     if not speed.max() > 0:
         return math.nan, math.nan
     fast = np.append(speed >= (1 - _TIE) * speed.max(), False)

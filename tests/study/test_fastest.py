@@ -17,6 +17,7 @@ def fastest(forcing, t_span=(-10, 10)):
         ("tanh(2*(t - 0.3))", 0.3, 1e-5),
         ("exp(-exp(1.7 - t))", 1.7, 1e-5),  # lopsided
         ("-exp(-t^2)", -math.sqrt(0.5), 1e-5),  # two equal flanks
+        ("tanh(t + 6) - tanh(3*(t - 6))", -6, 1e-5),  # a steeper way back
         ("tanh(t + 5) + 1.1*tanh(t - 5)", 5, 1e-5),
         ("min(max(t, 1), 4)", 2.5, 1e-3),
         ("heaviside(t - 1.234)", 1.234, 1e-3),
