@@ -8,6 +8,7 @@ from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.frame import far_reach
 from ratetip._solvers.monte_carlo.walk import Course
 from ratetip._solvers.orbits import noise_free
+from ratetip._solvers.spacing import spaced
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
@@ -99,10 +100,4 @@ def _fastest_rate(system: System, D: float, y: float, far: float, t: Floats) -> 
 def _steps(stops: Floats, survey: Floats, frequency: Floats) -> Floats:
     """Times that include `stops`, with at least `frequency` steps in unit time, as given at `survey`."""
     needed = np.append(0, np.cumsum(np.diff(survey) * np.maximum(frequency[1:], frequency[:-1])))
-    at_stops = np.interp(stops, survey, needed)
-    taken = np.append(0, np.cumsum(np.maximum(np.ceil(np.diff(at_stops)), 1))).astype(int)
-    if not 0 < taken[-1] <= MAX_STEPS:
-        raise Unsolved(Status.tolerance_not_reached)
-    t = np.interp(np.interp(np.arange(taken[-1] + 1), taken, at_stops), needed, survey)
-    t[taken] = stops
-    return np.unique(t)
+    return np.unique(spaced(stops, survey, needed, MAX_STEPS))

@@ -8,7 +8,7 @@ from numpy.polynomial import legendre
 from ratetip._jit import kernel, lean
 from ratetip._model.system import System
 from ratetip._solvers.paths.collocation import POINTS, K
-from ratetip._status import Status, Unsolved
+from ratetip._solvers.spacing import spaced
 from ratetip._types import Floats
 
 MAX_INTERVALS = 20_000
@@ -102,10 +102,4 @@ def new_mesh(system: System, t: Floats, shares: Floats, jump_time: float = np.in
     count = np.append(0, np.cumsum(np.maximum(shares, _PER_LANDMARK * (passed[1:] - passed[:-1]))))
     margin = _APART * (t[-1] - t[0])
     fixed = np.concatenate([t[:1], np.unique(anchors[(anchors > t[0] + margin) & (anchors < t[-1] - margin)]), t[-1:]])
-    at_fixed = np.interp(fixed, t, count)
-    index = np.append(0, np.cumsum(np.maximum(np.ceil(at_fixed[1:] - at_fixed[:-1]), 1))).astype(int)
-    if index[-1] > MAX_INTERVALS:
-        raise Unsolved(Status.tolerance_not_reached)
-    mesh = np.interp(np.interp(np.arange(index[-1] + 1), index, at_fixed), count, t)
-    mesh[index] = fixed
-    return mesh
+    return spaced(fixed, t, count, MAX_INTERVALS)
