@@ -1,11 +1,14 @@
-"""Checks of an analysis's settings against the model. Each returns them as floats, or raises a ValueError."""
+"""Checks of an analysis's settings against the model. Each returns them as numbers, or raises a ValueError."""
 
 from typing import Any
 
-from ratetip._checks import finite
+from ratetip._checks import finite, whole
 from ratetip._model.system import System
+from ratetip._types import Floats
 
 TOL_RANGE = (1e-8, 0.1)
+MAX_REALISATIONS = 10_000_000
+MAX_SIMULATED_TIMES = 20_001  # each costs 3 kB of sums
 
 
 def tolerance(tol: Any) -> float:
@@ -45,3 +48,11 @@ def lag_time(system: System, lag: Any, dt: float | None = None) -> float:
     if not 0 < lag < span:
         raise ValueError(f"lag must be positive and shorter than t_span ({span:g}), not {lag:g}")
     return lag
+
+
+def simulation(system: System, n: Any, seed: Any, dt: float | None) -> tuple[int, int, Floats]:
+    """The number of realisations, the seed and the output times."""
+    n, seed, t = whole("n", n, 1, MAX_REALISATIONS), whole("seed", seed, 0, 2**128), system.output_times(dt)
+    if len(t) > MAX_SIMULATED_TIMES:
+        raise ValueError(f"dt = {dt} gives a simulation more than {MAX_SIMULATED_TIMES:,} output times; raise it")
+    return n, seed, t

@@ -22,6 +22,11 @@ def validate(config: Config, system: System) -> None:
     if config.paper and not _is_prototype(system):
         raise ValueError("paper: true draws the figures of the paper's own model; for another, remove that key")
     settings.lag_time(system, config.lag, config.dt)
+    if config.monte_carlo:
+        try:
+            settings.simulation(system, config.monte_carlo.n, config.monte_carlo.seed, config.dt)
+        except ValueError as error:
+            raise ValueError(f"monte_carlo: {error}") from None
     size = len(system.output_times(config.dt)) * len(config.density or ())
     if size > MAX_DENSITY_VALUES:
         raise ValueError(

@@ -128,6 +128,8 @@ def test_nested_aliases_are_refused_without_being_expanded(tmp_path):
         ({"lag": 30}, "lag must be positive and shorter"),
         ({"dt": 1e-9}, "dt = 1e-09 gives more than"),
         ({"dt": 0.001, "density": {"start": 0, "stop": 1, "num": 1000}}, "density would hold"),
+        ({"dt": 1e-4, "monte_carlo": {"n": 10}}, "monte_carlo: dt = 0.0001 gives a simulation more than"),
+        ({"monte_carlo": {"n": 10**8}}, "monte_carlo: n must be a whole number from 1 to 10,000,000"),
     ],
 )
 def test_a_mistake_in_the_study_is_named_and_nothing_is_written(tmp_path, changes, message):

@@ -1,12 +1,10 @@
 """An ensemble of realisations, shared out among threads."""
 
-import operator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
-from ratetip._checks import positive
+from ratetip._checks import positive, whole
 from ratetip._model import settings
 from ratetip._model.system import System
 from ratetip._solvers.monte_carlo.course import STEP, plan_course, starting_points
@@ -16,21 +14,12 @@ from ratetip._solvers.orbits import noise_free, tips_without_noise
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
-MAX_REALISATIONS = 10_000_000
-MAX_OUTPUT_TIMES = 20_001  # each costs 3 kB of sums
 MAX_SHOWN_VALUES = 25_000_000
 # Each group has a random stream of its own, so the threads that share them out cannot change the result.
 # The spread between groups gives the standard errors of the series.
 _GROUPS = 64
 _BLOCK = 256  # realisations that walk together; their registers fit in the processor's cache
 _STEP_SUFFICES = 1_000_000  # realisations; for more, the step shrinks so that the bias falls with the error
-
-
-def whole(name: str, value: Any, low: int, high: float) -> int:
-    number = int(value) if isinstance(value, float) and value.is_integer() else value
-    if isinstance(number, bool) or not hasattr(number, "__index__") or not low <= number <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}")
-    return operator.index(number)
 
 
 def ensemble(
@@ -48,9 +37,7 @@ def ensemble(
 ) -> Result:
     """First passage of `n` realisations through x^u(t) + y, of which the first `paths` are returned."""
     D, y, lag = positive("D", D), settings.threshold(system, y), settings.lag_time(system, lag, dt)
-    n, seed, t = whole("n", n, 1, MAX_REALISATIONS), whole("seed", seed, 0, 2**128), system.output_times(dt)
-    if len(t) > MAX_OUTPUT_TIMES:
-        raise ValueError(f"dt = {dt} gives a simulation more than {MAX_OUTPUT_TIMES:,} output times; raise it")
+    n, seed, t = settings.simulation(system, n, seed, dt)
     shown = np.full((whole("paths", paths, 0, min(n, MAX_SHOWN_VALUES // len(t))), len(t)), np.nan)
     escapes = np.full(n, np.nan)
     result: Result = {"t": t, "escape_time": escapes, **({"sample_paths": shown} if paths else {})}
