@@ -9,12 +9,12 @@ from ratetip._checks import positive
 from ratetip._model import settings
 from ratetip._model.system import System
 from ratetip._solvers.fokker_planck.passes.refine import Wanted
-from ratetip._solvers.fokker_planck.passes.series import UNSEEN, Pass, checked
+from ratetip._solvers.fokker_planck.passes.series import Pass, checked
 from ratetip._solvers.fokker_planck.problem.domain import Region
 from ratetip._solvers.fokker_planck.problem.equation import Equation
 from ratetip._solvers.fokker_planck.results.backward import Backward, backward_pairs
 from ratetip._solvers.fokker_planck.results.best_auc import best_auc
-from ratetip._solvers.fokker_planck.results.estimates import SHARE, spread_out
+from ratetip._solvers.fokker_planck.results.estimates import SHARE, shared_error, spread_out
 from ratetip._solvers.fokker_planck.results.forward import forward_pairs
 from ratetip._solvers.fokker_planck.runs import check_size
 from ratetip._solvers.fokker_planck.tipping import default_positions
@@ -111,7 +111,7 @@ def _on_grid(
     risk, some = backs[1].at(t, x), checked(t)[:-1]
     shared, least = risk[np.isin(t, some)], probability or 1.0
     difference = np.abs(shared - backs[0].at(some, x))
-    unseen = UNSEEN * max((run.accuracy.in_time for run in backs[1].duals), default=0.0)
+    unseen = max((shared_error(run) for run in backs[1].duals), default=0.0)
     # At each time the largest difference counts for all positions, both as it is and relative to the risk.
     absolute, relative = (
         SHARE * spread_out(t, some, size.max(axis=1))[:, None] + unseen

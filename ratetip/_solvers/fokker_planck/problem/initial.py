@@ -21,6 +21,7 @@ _SIGMAS = np.sqrt(2 * _DEPTH)
 _CORE = 20.0  # standard deviations; where a soft well lets the density reach further, the elements widen
 _FIRST_STEP, _FIRST_SMOOTH_STEP = 1e-2, 0.2  # relaxation times: if the density is cut at any height, and if not
 _SOFT = 3.0  # e-folds of the distance beyond the core, after which each element is twice as far out as the last
+_SLIVER = 1e-3  # of the density's width. Rounding in far thinner elements makes mass, and spoils every step.
 _POOL_WIDTH, _THINNEST = 1e-2, 1e-11  # of the way to its wall: times the level, but well above rounding
 
 
@@ -85,7 +86,7 @@ class _View:
         for end, wall in zip((0, -1), self.problem.walls, strict=True):
             if wall >= POOL:
                 gap = z[1 + 3 * end] - z[end]
-                thinnest = max(_POOL_WIDTH * level, _THINNEST) * abs(z[end])
+                thinnest = max(_POOL_WIDTH * level * abs(z[end]), _THINNEST * (abs(z[end]) + abs(self.centre)))
                 z = np.union1d(z, z[end] + gap * 0.5 ** np.arange(1, max(np.log2(abs(gap) / thinnest), 3)))
         return z
 
@@ -131,6 +132,8 @@ def stationary(equation: Equation, problem: Problem) -> Start:
         for side, flank, limit in zip(SIDES, flanks, whole, strict=True)
         if 0 < limit == flank.end
     )
+    if whole.min() < _SLIVER * widths.max():  # the mesh then starts from that boundary
+        bottom, reach = float(view.ends[whole.argmin()]), np.where(whole > whole.min(), reach + whole.min(), 0.0)
     return Start(partial(_in_the_well, view, bottom, widths, reach, step), is_cut, tails)
 
 
@@ -221,7 +224,7 @@ def point(equation: Equation, problem: Problem, x: float, first_output: float) -
                 return later.density(vertices, values, step / 3)
         if not np.isfinite(mean + deviation):
             raise Unsolved(Status.drift_not_finite if np.isfinite(noise) else Status.noise_not_finite)
-        peak = next((end for end in later.ends if abs(end - mean) < deviation), mean)
+        peak = next((vertex for vertex in (*later.ends, *problem.frame.pins) if abs(vertex - mean) < deviation), mean)
         extents = np.minimum(_SIGMAS * deviation, np.abs(later.ends - peak))
         vertices = later.mesh(peak, [extent * _spaced(count if extent else 0) for extent in extents], level)
         nodes = vertices[:-1, None] + np.diff(vertices)[:, None] * NODES

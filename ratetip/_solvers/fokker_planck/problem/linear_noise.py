@@ -21,6 +21,8 @@ _STIFF = 2.0  # e-folds between two nodes
 _WIGGLE = 0.05  # by which a cubic of log V may stray from its chord, about
 _GONE = 1e12  # lengths: an orbit that has grown so far counts as blown up, as rounding would swamp the mesh
 _NO_NOISE = 1e-60
+_BRIEF = 20.0  # instants: the landmarks about a corner lie closer to it
+_JUST_INSIDE = 1e-7  # of the next interval: an orbit has a node closer to a kink, to carry the new slope
 
 
 class LinearNoise(NamedTuple):
@@ -35,7 +37,7 @@ def linear_noise(system: System, x: float, age: float | None = None, clock: floa
     """From `x`, with the variance that diffusion gives in `age` relaxation times, or else that of the first well."""
     equation = Equation(system, 0.0, clock)
     nodes = _orbit(equation, x)
-    path = resampled(nodes, _times(equation, nodes[0], age is not None))
+    path = _sampled(equation, nodes, _times(equation, nodes[0], age is not None))
     t, h = path[0], np.diff(path[0])
 
     def linearised(x: Floats, t: Floats) -> tuple[Floats, Floats]:
@@ -69,6 +71,22 @@ def _orbit(equation: Equation, x: float) -> Floats:
         return np.array([equation.span, [x, x], [0.0, 0.0]])
     rows = np.array([clock * orbit.t, orbit.x, clock * orbit.slope])[:, :: int(clock)]
     return rows[:, : max(np.logical_and.accumulate(np.abs(rows[1] - x) < _GONE * system.length).sum(), 2)]
+
+
+def _sampled(equation: Equation, nodes: Floats, t: Floats) -> Floats:
+    """The orbit at the times `t`. Between nodes that all but coincide, it has the speed from before or after them.
+
+    Such nodes lie about a corner of the forcing, and the slopes between them mean nothing. A step that began or ended
+    there would take one for the speed of the mesh, and misplace the density alike in every pass.
+    """
+    path, h = resampled(nodes, t), np.diff(nodes[0])
+    is_brief = h < np.maximum(_BRIEF * equation.instant, _JUST_INSIDE * np.append(h[1:], 0))
+    interval, (others,) = np.maximum(np.searchsorted(nodes[0], t) - 1, 0), np.nonzero(~is_brief)
+    k = np.searchsorted(others, interval)
+    before, after = np.append(0, others + 1)[k], np.append(others, len(h))[k]
+    is_past = (t == nodes[0, after]) | np.isin(t, equation.corners + equation.instant)
+    path[2] = np.where(is_brief[interval], nodes[2, np.where(is_past & (after < len(h)), after, before)], path[2])
+    return path
 
 
 def _times(equation: Equation, t: Floats, from_point: bool) -> Floats:

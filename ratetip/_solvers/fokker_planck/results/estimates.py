@@ -18,9 +18,8 @@ SHARE = 0.5  # of the difference, which is reported as the fine pass's error
 # How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
 _NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
 BETWEEN_SHARE = 2.5  # of the last term of an interpolant, which is reported as its error
-_UNDER_WAY = 0.1  # times a pass's level: the usual error of what is still flowing out
-_FROM_A_POINT = 0.1  # the share that counts as such in any case, as the steps of a spreading point err alike
 ROUNDING = 1e-9  # relative error that no refinement removes
+_UNDER_WAY = 0.1  # times a pass's level: nine in ten random models err by less in what is still flowing out
 _TAIL_E_FOLDS = 6.0  # of a probability, over which what passes share doubles
 _PROMINENCE = 0.01  # a peak must stand this far above the rate on both sides
 _FAINT = 1e-4  # of the mean rate: where the outflow of the first density is all, a lower peak is a ripple
@@ -40,8 +39,9 @@ def _envelope(coarse: Pass, t: Floats, size: Floats) -> Floats:
 
 
 def relative_error(difference: Floats, coarse: Pass, fine: Pass) -> Floats:
-    """The error of a series at `fine.probes`, from the passes' relative `difference` there."""
-    return SHARE * _envelope(coarse, fine.probes, np.abs(difference)) + UNSEEN * fine.accuracy.in_time + ROUNDING
+    """The error of the rate at `fine.probes`, from the passes' relative `difference` there."""
+    shared = shared_error(fine, under_way=_under_way(fine, "lost"))
+    return SHARE * _envelope(coarse, fine.probes, np.abs(difference)) + shared
 
 
 def survival_error(coarse: Pass, fine: Pass) -> Floats:
@@ -52,9 +52,7 @@ def survival_error(coarse: Pass, fine: Pass) -> Floats:
     seen += BETWEEN_SHARE * fine.survival_between_steps(t)
     if not fine.setup.keeps_far_loss:
         seen += np.interp(t, fine.times, np.maximum.accumulate(np.abs(fine.far_ripples)))
-    error = survival * (seen + (UNSEEN * fine.accuracy.in_time + ROUNDING) * (1 - survival)) + fine.imbalance * (
-        1 - survival
-    )
+    error = survival * seen + (survival * shared_error(fine, 1 - survival[-1]) + fine.imbalance) * (1 - survival)
     unresolved = np.where(t > fine.latest, np.maximum(np.minimum(survival, FEWEST_SURVIVORS), fine.survivors), 0.0)
     return np.where(t > t[0], error + unresolved + np.finfo(float).eps, 0.0)
 
@@ -78,26 +76,39 @@ def loss(name: str, coarse: Pass, fine: Pass) -> tuple[float, float]:
     in_fine[-1], is_shared[-1] = -1, True
     differences = (coarse.steps[name] - fine.steps[name][in_fine])[is_shared]
     value = min(max(float(fine.steps[name][-1]), 0.0), 1.0)
-    # An error in the time of escape cancels once that is over. Until then the passes may agree on it by chance.
-    lost, t = fine.steps[name], fine.times
+    return value, float(np.abs(differences).max() + shared_error(fine, value, _under_way(fine, name)) * value)
+
+
+def _under_way(run: Pass, name: str) -> float:
+    """About the share of a loss that is still flowing out; all from a point, whose spreading errs alike in each pass."""
+    lost, t = run.steps[name], run.times
+    if run.setup.from_point or not lost[-1] > 0:
+        return 1.0
     last_flux = max(lost[-1] - lost[-2], 0) / (t[-1] - t[-2])
-    under_way = min(last_flux * (t[-1] - t[np.argmax(lost >= value / 2)]), value)
-    under_way += _FROM_A_POINT * value * fine.setup.from_point
-    error = np.abs(differences).max() + _UNDER_WAY * fine.accuracy.in_time * under_way
-    return value, float(error + shared_error(fine, value))
+    return float(min(last_flux * (t[-1] - t[np.argmax(lost >= lost[-1] / 2)]) / lost[-1], 1))
 
 
-def shared_error(fine: Pass, probability: float) -> float:
-    """What two passes can have in common. It grows on the way down a tail."""
-    depth = -np.log(max(probability, RAREST)) / _TAIL_E_FOLDS
-    relative = UNSEEN * fine.accuracy.in_time * (1 + depth**2) + ROUNDING * (1 + depth) + fine.imbalance
-    return float(relative * probability)
+def shared_error(fine: Pass, probability: float = 1.0, under_way: float = 1.0) -> float:
+    """The relative error that two passes can have in common in a probability. It grows on the way down a tail.
+
+    An error in the time of escape cancels once that is over. In the share that is still `under_way`, the passes may
+    agree on it by chance. And ripples at a far boundary can let mass in, in proportion to which more escapes.
+    """
+    depth, let_in = -np.log(max(probability, RAREST)) / _TAIL_E_FOLDS, max(-fine.far_loss, 0.0)
+    unseen = fine.accuracy.in_time * (_UNDER_WAY * under_way + UNSEEN * (1 + depth**2))
+    return float(unseen + ROUNDING * (1 + depth) + fine.imbalance + let_in)
 
 
 def _summit(run: Pass, left: float, right: float) -> tuple[float, float, float]:
-    """The time and height of the rate's maximum between two times, and its width 1 / sqrt(-(log rate)'')."""
-    t = left + (right - left) * _ZOOM
-    level = np.log(run.rate(t) + run.noise)
+    """The time and height of the rate's maximum between two times, and its width 1 / sqrt(-(log rate)'').
+
+    On a corner of the forcing it is a cusp, which no parabola fits.
+    """
+    t, equation = left + (right - left) * _ZOOM, run.setup.equation
+    corners = equation.corners[(equation.corners > left) & (equation.corners < right)]
+    level, cusps = np.split(np.log(run.rate(np.append(t, corners)) + run.noise), [len(t)])
+    if cusps.max(initial=-np.inf) >= level.max():
+        return corners[cusps.argmax()], np.exp(cusps.max()) - run.noise, t[1] - t[0]
     i = int(np.clip(np.argmax(level), 1, len(t) - 2))
     slope, bend = (level[i + 1] - level[i - 1]) / 2, max(2 * level[i] - level[i - 1] - level[i + 1], 1e-300)
     shift, h = float(np.clip(slope / bend, -1, 1)), t[1] - t[0]

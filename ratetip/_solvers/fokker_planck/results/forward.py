@@ -86,7 +86,7 @@ class Forward(Comparison):
             rough, found = (np.array([_ends_tipped(self.region, run, s) for s in shifts]) for run in (coarse, fine))
             escaped = float(np.clip(found[0], RAREST / 10, 1))
             error = np.max(np.abs(rough - found) * escaped / np.maximum(found, escaped))
-            error += shared_error(fine, escaped)
+            error += shared_error(fine, escaped) * escaped
         # Those lost on the far side were no more likely to tip than any that stayed.
         undecided = fine.survivors * fine.ended_early
         returning = np.exp(-SELDOM_BACK) * sum(self.region.equation.is_remote(x) for x, _ in self.ends_of(End.runaway))

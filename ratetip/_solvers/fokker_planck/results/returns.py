@@ -10,12 +10,12 @@ import numpy as np
 
 from ratetip._solvers.fokker_planck.passes.interpolation import interpolate
 from ratetip._solvers.fokker_planck.passes.refine import Wanted, pairs_of_passes
-from ratetip._solvers.fokker_planck.passes.series import UNSEEN, Pass
+from ratetip._solvers.fokker_planck.passes.series import Pass
 from ratetip._solvers.fokker_planck.problem.boundaries import End
 from ratetip._solvers.fokker_planck.problem.domain import Region
 from ratetip._solvers.fokker_planck.results.backward import Backward, backward_pairs
 from ratetip._solvers.fokker_planck.results.comparison import OUTFLOW
-from ratetip._solvers.fokker_planck.results.estimates import spread_out
+from ratetip._solvers.fokker_planck.results.estimates import shared_error, spread_out
 from ratetip._solvers.fokker_planck.results.times import Tipped, differences, summary
 from ratetip._solvers.fokker_planck.space.element import NODES, WEIGHTS
 from ratetip._status import Status, Unsolved
@@ -117,7 +117,8 @@ def of_those_that_end_tipped(region: Region, whole: Pass, probability: float, to
         if fine.missing <= tol or not fine.missing < before / 2:
             break
         before = fine.missing
-    unsure, density, survival = fine.missing + UNSEEN * tol, fine.flux(t), fine.survival(t)
+    unseen = shared_error(fine.run, probability)
+    unsure, density, survival = fine.missing + unseen, fine.flux(t), fine.survival(t)
     rate = fine.rate(t, unsure)
     density_error = spread_out(t, t, np.abs(density - coarse.flux(t))) + (unsure + tol / 10) * density
     difference = np.abs(differences(coarse.tipped, fine.tipped, setup))
@@ -130,7 +131,7 @@ def of_those_that_end_tipped(region: Region, whole: Pass, probability: float, to
     with np.errstate(divide="ignore", invalid="ignore"):
         rate_error = (density_error + rate * survival_error) / survival
     series = dict(zip(OUTFLOW, (survival, survival_error, density, density_error, rate, rate_error), strict=True))
-    return series | summary(coarse.tipped, fine.tipped, setup, tol, fine.missing) | fine.peak(tol + fine.missing)
+    return series | summary(coarse.tipped, fine.tipped, setup, unseen, fine.missing) | fine.peak(tol + fine.missing)
 
 
 def _outside(whole: Pass, ends: Floats) -> float:

@@ -6,11 +6,11 @@ import numpy as np
 
 from ratetip._brackets import first_change
 from ratetip._solvers.fokker_planck.passes.interpolation import interpolate
-from ratetip._solvers.fokker_planck.passes.series import UNSEEN, Pass
+from ratetip._solvers.fokker_planck.passes.series import Pass
 from ratetip._solvers.fokker_planck.passes.stops import LEAD_IN
 from ratetip._solvers.fokker_planck.problem.setup import Setup
 from ratetip._solvers.fokker_planck.results.comparison import Comparison
-from ratetip._solvers.fokker_planck.results.estimates import ROUNDING
+from ratetip._solvers.fokker_planck.results.estimates import shared_error
 from ratetip._solvers.timing import QUANTILES
 from ratetip._types import Floats, Result
 
@@ -39,10 +39,10 @@ def first_passages(run: Pass) -> Tipped:
     return Tipped(run.times, run.steps["lost"], run.steps["lost_times"][-1] / run.steps["lost"][-1])
 
 
-def summary(coarse: Tipped, fine: Tipped, setup: Setup, level: float, undecided: float) -> Result:
-    """`undecided` is the share of the tippings that may be missing, at any time."""
+def summary(coarse: Tipped, fine: Tipped, setup: Setup, unseen: float, undecided: float) -> Result:
+    """Of the tippings, both passes may misplace the share `unseen`; and `undecided` may be missing, at any time."""
     difference, quantiles = differences(coarse, fine, setup), fine.quantiles(QUANTILES)
-    unseen, rounding = UNSEEN * level + ROUNDING, 1e-12 * np.abs(quantiles).max() + setup.equation.instant
+    rounding = 1e-12 * np.abs(quantiles).max() + setup.equation.instant
     rounding += LEAD_IN * setup.equation.horizon * bool(len(setup.jumps))  # what a jump takes is spread over that
     doubt = min(np.abs(difference).max() + unseen + undecided, QUANTILES[0])
     early, late = fine.quantiles(np.append(QUANTILES - doubt, QUANTILES + doubt)).reshape(2, -1)
@@ -68,5 +68,6 @@ def differences(coarse: Tipped, fine: Tipped, setup: Setup) -> Floats:
 def of_first_passage(pair: Comparison) -> Result:
     coarse, fine = pair.coarse, pair.fine
     undecided = fine.survivors * fine.ended_early / fine.escaped
-    times = summary(first_passages(coarse), first_passages(fine), fine.setup, fine.accuracy.in_time, undecided)
+    unseen = shared_error(fine, fine.escaped) + max(fine.far_loss, 0.0) * (not fine.setup.keeps_far_loss)
+    times = summary(first_passages(coarse), first_passages(fine), fine.setup, unseen, undecided)
     return times | {name: pair.peak[name] for name in ("t_peak", "t_peak_error")}

@@ -46,6 +46,7 @@ TABLEAU = np.array(
 _EMBEDDED = [4586570599 / 29645900160, 0, 178811875 / 945068544, 814220225 / 1159782912, -3700637 / 11593932]
 _ERROR_WEIGHTS = TABLEAU[-1] - [*_EMBEDDED, 61727 / 225920]
 _STAGE_TIMES = TABLEAU.sum(axis=1)
+_FIRST_STAGE = TABLEAU[-1, 0] / _ERROR_WEIGHTS[0]  # a wrong first stage errs by 49 times what the estimate shows
 
 _TOO_ROUGH = 4.0  # a step that ends rougher than this is taken again on a finer mesh
 _LAG_ALLOWANCE = 1.5  # errors over a lag do not add up from one to the next
@@ -60,12 +61,13 @@ _MAX_TRIES = 60
 def try_step(problem: Problem, density: Density, work: Workspace, fields: int, dt: float) -> tuple[float, ...]:
     """Put the density after `dt` in `work.trial`.
 
-    Return the mass lost at each end, the integral of t over what escaped, and the last outflows.
+    Return the mass lost at each end, the integral of t over what escaped, the embedded estimate of the error in what
+    escaped, and the last outflows.
     """
     size, slopes, trial, status = padded(density.elements[0]) * N, work.slopes, work.trial, density.status[0]
     far, near = status.far_rate, status.rate
     lost_far, lost = TABLEAU[-1, 0] * far, TABLEAU[-1, 0] * near
-    times = lost * status.time
+    times, error = lost * status.time, _ERROR_WEIGHTS[0] * near
     for s in range(1, STAGES):
         for k in range(fields):
             for j in range(0, size, SIMD_WIDTH):
@@ -76,11 +78,11 @@ def try_step(problem: Problem, density: Density, work: Workspace, fields: int, d
         t = status.time + _STAGE_TIMES[s] * dt
         far, near = conserving_stage(problem, density, work, trial, fields, t, TABLEAU[s, s] * dt, slopes[s])
         lost_far, lost = lost_far + TABLEAU[-1, s] * far, lost + TABLEAU[-1, s] * near
-        times += TABLEAU[-1, s] * near * t
+        times, error = times + TABLEAU[-1, s] * near * t, error + _ERROR_WEIGHTS[s] * near
     for k in range(fields):
         for j in range(size):
             trial[k, j] += TABLEAU[-1, -1] * dt * slopes[STAGES - 1, k, j]
-    return dt * lost_far, dt * lost, dt * times, far, near
+    return dt * lost_far, dt * lost, dt * times, dt * abs(error), far, near
 
 
 @lean
@@ -155,9 +157,13 @@ def _remesh(problem: Problem, density: Density, work: Workspace, fields: int, ro
 
 @lean
 def take_step(
-    problem: Problem, accuracy: Accuracy, density: Density, work: Workspace, fields: int, stop: float
+    problem: Problem, accuracy: Accuracy, density: Density, work: Workspace, fields: int, stop: float, on_corner: bool
 ) -> Status:
-    """Advance `density` by one step, no further than the time `stop`."""
+    """Advance `density` by one step, no further than the time `stop`.
+
+    After a corner of the forcing the density adjusts, perhaps in far less than a step. The method damps that away, but
+    gives the outflow from before it the first stage's whole weight. So a step that starts `on_corner` checks that too.
+    """
     status, mesh, trial = density.status[0], work.mesh, work.trial
     survival = max(np.exp(status.log_mass), 1e-300)
     outcome = Status.time_not_resolved
@@ -169,7 +175,7 @@ def take_step(
         if dt <= 0:
             break
         status.work += count * fields
-        lost_far, lost, lost_times, far, near = try_step(problem, density, work, fields, dt)
+        lost_far, lost, lost_times, in_lost, far, near = try_step(problem, density, work, fields, dt)
         mass, shift, spread = moments(mesh, trial, 0, count, status.mean)
         mean, variance = status.mean + shift / mass, spread / mass - (shift / mass) ** 2
         variance = max(variance, least_variance(mesh, count))
@@ -182,6 +188,8 @@ def take_step(
         status.diffusivity = max(survey(problem, work, count, mapping.width), least)
         allow_errors(accuracy, mesh, count, Bulk(survival, mean, variance, status.diffusivity), dt / problem.relaxation)
         error, in_lag = _time_error(problem, accuracy, density, work, fields, dt)
+        if on_corner:
+            error = max(error, _FIRST_STAGE * survival * in_lost / (accuracy.in_time * accuracy.escape))
         rough = roughness(mesh, trial, count, problem.walls)
         growth = max(0.2, 0.85 * np.sqrt(np.sqrt(1 / error)))
         if error > 1 or rough > _TOO_ROUGH:

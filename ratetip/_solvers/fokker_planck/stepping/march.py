@@ -64,7 +64,8 @@ def _advance(
     i, fields = after(schedule.stops, density.status[0].time), len(density.u)
     stop = schedule.stops[i]
     stop = limit if limit < stop - _ON_GRID * min(schedule.lag_grid[1], accuracy.lag) else stop
-    outcome = take_step(problem, accuracy, density, work, fields, stop)
+    on_corner = i > 0 and schedule.stops[i - 1] < schedule.resumes[i - 1] == density.status[0].time
+    outcome = take_step(problem, accuracy, density, work, fields, stop, on_corner)
     if schedule.stops[i] == density.status[0].time < schedule.resumes[i]:
         cross_jump(problem, density, work, fields, schedule.resumes[i])
         restart(problem, density, work, fields)

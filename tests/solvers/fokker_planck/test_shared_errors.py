@@ -1,0 +1,49 @@
+"""Errors that every pass could make alike, so that no comparison of two would show them."""
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import ratetip
+from ratetip import Model
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def test_the_mesh_takes_up_a_jump_of_the_drift_at_once():
+    box = "0.064*heaviside(6.7 - abs(t - 182.6))"
+    run = ratetip.tipping(Model("lam", box, x0=0, start="x0", t_span=(0, 390), tipped="x > 1", tipped_at="end"), 0.48)
+    assert run.escape_probability == pytest.approx(norm.sf(1, 0.064 * 13.4, np.sqrt(0.96 * 390)), rel=1e-6)
+
+
+def test_a_ramp_that_ends_within_rounding_of_the_last_time():
+    ramp = "min((t + 2.021)/0.043/94, 1)"
+    run = ratetip.tipping(Model("(lam - x)/0.043", ramp, x0=0, t_span=(-2.021, 2.021), tipped="x > 3"), 1, dt=0.4042)
+    assert run["mean"].values[-1] == pytest.approx(1 - 1 / 94, abs=1e-6)
+
+
+def test_the_outflow_of_a_long_step_after_a_jump():
+    """The rate is steady within the box but for a few relaxation times, and nil outside it."""
+    keys = {"x0": -1, "tipped": "x > 0.66"}
+    box = Model("x - x^3 + lam", "0.19*heaviside(21000 - abs(t - 146600))", t_span=(0, 3e5), **keys)
+    rate = ratetip.tipping(Model("x - x^3 + 0.19", t_span=(0, 100), **keys), 0.006).escape_rate.values[-1]
+    run = ratetip.tipping(box, 0.006, tol=0.1, dt=3e4)
+    assert run.escape_probability == pytest.approx(-np.expm1(-42000 * rate), rel=1e-3)
+
+
+def test_a_well_whose_bottom_is_all_but_on_a_wall():
+    run = ratetip.tipping(Model("1e-16 - x", bounds=[0, None], x0=0, t_span=(0, 2), tipped="x > 5"), 0.5)
+    assert run.status == 0
+    np.testing.assert_allclose(run["mean"], 1 / np.sqrt(np.pi), rtol=1e-5)
+
+
+def test_ripples_that_let_mass_in_at_the_far_boundary_count_as_error():
+    model = Model("0.3 - x", noise="sqrt(x*(1 - x))", x0=0.3, start="x0", t_span=(0, 11000), tipped="x > 0.94")
+    run, finer = (ratetip.tipping(model, 0.056, tol, dt=1100) for tol in (1e-3, 1e-4))
+    for name in ("escape_probability", "t_mean", "t_quantile"):
+        assert np.all(abs(run[name] - finer[name]) <= 2 * run[f"{name}_error"]), name
+
+
+def test_a_peak_of_the_rate_on_a_corner_is_at_that_time():
+    model = Model("lam - x", "heaviside(1 - abs(t - 2))", x0=0, t_span=(0, 5), tipped="x > 1.5")
+    assert ratetip.tipping(model, 0.05).t_peak == pytest.approx(3, abs=1e-9)
