@@ -6,6 +6,8 @@ from scipy.stats import norm
 
 import ratetip
 from ratetip import Model
+from ratetip._model.model import system_of
+from ratetip._solvers.fokker_planck.tipping import tipping_probability
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -17,9 +19,10 @@ def test_the_mesh_takes_up_a_jump_of_the_drift_at_once():
 
 
 def test_a_ramp_that_ends_within_rounding_of_the_last_time():
-    ramp = "min((t + 2.021)/0.043/94, 1)"
-    run = ratetip.tipping(Model("(lam - x)/0.043", ramp, x0=0, t_span=(-2.021, 2.021), tipped="x > 3"), 1, dt=0.4042)
-    assert run["mean"].values[-1] == pytest.approx(1 - 1 / 94, abs=1e-6)
+    run = ratetip.tipping(
+        Model("lam - x", "min(t/(100 - 5e-11), 1)", x0=0, t_span=(0, 100), tipped="x > 2"), 0.01, dt=10
+    )
+    assert run["mean"].values[-1] == pytest.approx(0.99, abs=1e-7)
 
 
 def test_the_outflow_of_a_long_step_after_a_jump():
@@ -27,8 +30,7 @@ def test_the_outflow_of_a_long_step_after_a_jump():
     keys = {"x0": -1, "tipped": "x > 0.66"}
     box = Model("x - x^3 + lam", "0.19*heaviside(21000 - abs(t - 146600))", t_span=(0, 3e5), **keys)
     rate = ratetip.tipping(Model("x - x^3 + 0.19", t_span=(0, 100), **keys), 0.006).escape_rate.values[-1]
-    run = ratetip.tipping(box, 0.006, tol=0.1, dt=3e4)
-    assert run.escape_probability == pytest.approx(-np.expm1(-42000 * rate), rel=1e-3)
+    assert tipping_probability(system_of(box), 0.006, 0.1)[0] == pytest.approx(-np.expm1(-42000 * rate), rel=1e-3)
 
 
 def test_a_well_whose_bottom_is_all_but_on_a_wall():

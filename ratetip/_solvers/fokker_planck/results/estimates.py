@@ -80,7 +80,7 @@ def loss(name: str, coarse: Pass, fine: Pass) -> tuple[float, float]:
 
 
 def _under_way(run: Pass, name: str) -> float:
-    """About the share of a loss that is still flowing out; all from a point, whose spreading errs alike in each pass."""
+    """About the share of a loss that is still flowing out. From a point all counts, as its spreading errs alike."""
     lost, t = run.steps[name], run.times
     if run.setup.from_point or not lost[-1] > 0:
         return 1.0

@@ -126,7 +126,8 @@ def of_those_that_end_tipped(region: Region, whole: Pass, probability: float, to
         1 - survival
     )
     ripples = fine.run.noise * survival  # a flux that both passes can have where there is none
-    density_error += ripples
+    last = fine.run.times[-1:]  # early, if hardly any are left that have never met `tipped`
+    density_error += ripples + fine.flux(last) * (t > last)
     survival_error += np.cumsum(ripples) * (t[1] - t[0]) * (t > t[0])
     with np.errstate(divide="ignore", invalid="ignore"):
         rate_error = (density_error + rate * survival_error) / survival
