@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,7 @@ class Estimate(NamedTuple):
     coarse_law: Law  # with the longer steps
     mean_time: tuple[float, float]  # with its error
     wall: str  # that keeps all from tipping, in words
+    start_is_cut: bool
 
     @property
     def probability(self) -> float:
@@ -50,7 +50,7 @@ class Estimate(NamedTuple):
     def error(self) -> float:
         if self.wall:
             return 0.0
-        if len(self.segments) == 1:
+        if len(self.segments) == 1:  # the very error that was held to `tol`
             return self.segments[0].error
         sampling = max(spread(self.law.tipped[:, -1]), self.law.least_error[-1])
         return math.hypot(sampling, significant(*self.bias))
@@ -61,8 +61,7 @@ class Estimate(NamedTuple):
 
     @property
     def caution(self) -> Caution:
-        first = self.segments[0].fine
-        caution = Caution(Caution.start_is_cut * first.ensemble.is_cut(first.seed))
+        caution = Caution(Caution.start_is_cut * self.start_is_cut)
         for runs in self.segments:
             caution |= runs.caution
         if self.wall:
@@ -84,7 +83,13 @@ def estimate(
 ) -> Estimate:
     """`t` has the output times. Unless it `may_skip`, every realisation is stepped through the whole of t_span."""
     wall = wall_before_tipped(system, D)
-    solve = partial(_solved, t=t, tol=np.inf if wall else tol, seed=seed, threads=threads, show=show)
+
+    def solve(segments: list[Ensemble]) -> list[Runs]:
+        plain = [Tally(one, None, SPLIT, t, seed + k * _SEGMENT_SEED, threads) for k, one in enumerate(segments)]
+        for tally in plain:
+            first_look(tally)
+        return [Runs(tally, tally, 0.0) for tally in plain] if wall else _refined_together(plain, tol, show)
+
     for patience in _PATIENCE * may_skip:
         if found := solve(segments_of(system, D, seed, patience)):
             break
@@ -92,18 +97,12 @@ def estimate(
         found = solve([ensemble_of(system, D, seed)])
     laws = [segment_law(runs, runs.fine, t) for runs in found]
     coarse = joined([segment_law(runs, runs.coarse, t) for runs in found])
-    return Estimate(found, joined(laws), coarse, _mean_time(found, laws), wall)
+    return Estimate(found, joined(laws), coarse, _mean_time(found, laws), wall, found[0].fine.ensemble.is_cut(seed))
 
 
-def _solved(
-    segments: list[Ensemble], t: Floats, tol: float, seed: int, threads: int, show: Callable[[float], None]
-) -> list[Runs]:
-    """Empty if a rate turns out not to be steady. With an infinite `tol`, it is known that none tips."""
-    plain = [Tally(one, None, SPLIT, t, seed + k * _SEGMENT_SEED, threads) for k, one in enumerate(segments)]
-    for tally in plain:
-        first_look(tally)
-    if tol == np.inf:
-        return [Runs(tally, tally, 0.0) for tally in plain]
+def _refined_together(plain: list[Tally], tol: float, show: Callable[[float], None]) -> list[Runs]:
+    """From a first look at each segment. Empty if a rate turns out not to be steady."""
+    segments = [tally.ensemble for tally in plain]
     if len(plain) == 1:
         return [refined(plain[0], tol, 0.0, show)]
     # How many times its run each segment is long, and what is known of its probability.

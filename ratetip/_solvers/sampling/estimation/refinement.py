@@ -95,9 +95,7 @@ def refined(plain: Tally, tol: float, negligible: float, show: Callable[[float],
     if share >= _COMMON or not is_costly:
         return _refined(plain, tol, negligible, WORK_CAP, show)
     least = max(negligible, RAREST)
-    learned = learn(
-        ensemble, SPLIT // 2, plain.seed, tol, least, WORK_CAP / 2, lambda done: show(_LEARNING_SHARE * done)
-    )
+    learned = learn(ensemble, SPLIT // 2, plain.seed, least, WORK_CAP / 2, lambda done: show(_LEARNING_SHARE * done))
     if learned is None and share * plain.count < _FEWEST_TIPPED:
         raise Unsolved(Status.too_many_steps)
     if learned and not learned.guides and (learned.bound < 1 or not share):
@@ -142,7 +140,7 @@ def _refined(fine: Tally, tol: float, negligible: float, allowed: float, show: C
             if reached < max(stays, goal) and SPLIT * split * len(ensemble.grid.t) < MAX_STEPS / 2:
                 allowed, count, learned = left, first, fine.learned
                 if learned and abs(bias) > _MISLEADING * probability:
-                    again = learn(ensemble, 2 * split, fine.seed, tol, RAREST, allowed / 2, lambda done: None)
+                    again = learn(ensemble, 2 * split, fine.seed, RAREST, allowed / 2, lambda done: None)
                     learned, allowed = (again, allowed - again.cost) if again and again.guides else (learned, allowed)
                 fine, coarse = fine.with_split(SPLIT * split, learned), fine.with_split(split, learned)
                 continue

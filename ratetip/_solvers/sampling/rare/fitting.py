@@ -16,11 +16,9 @@ from ratetip._types import Floats
 _MAX_LEAVES = 16
 _FEWEST = 32  # in a leaf, besides two for each slope
 _GOOD_ENOUGH = 0.02  # a cut must lower the mean square error of log q in its node by this much
-_LEAST_RELEVANCE = 0.03  # that error counts for less where the realisations contribute less, but for this at least
 _RIDGE = 1e-6  # of a variable's variance in the whole pilot
 _BY_CHANCE = 2.0  # what one free slope is taken to explain by chance, in variances of the residual
 _CUT_SLOPES = 5  # that a cut frees, besides those in the noise
-_TRUST = 2.0  # how far a shift may be from the noise that was drawn, in standard deviations
 _CORRECTIONS = 3
 _BEYOND = 1.0  # how far log q is extrapolated above the best in a leaf
 
@@ -60,14 +58,10 @@ class _Node:
             explained, chance = (self.slopes - along) @ cross, _BY_CHANCE * (len(parent) - 2) * self.error / self.count
             self.slopes = along + (self.slopes - along) * (1 - chance / explained if explained > chance else 0)
 
-    def best_cut(self, response: Floats, usual: float) -> _Cut | None:
-        """Across the gradient, the direction in which the shift moves the state, or the axis of the curvature.
-
-        `usual` is the mean of weight times q of the whole sample.
-        """
+    def best_cut(self, response: Floats) -> _Cut | None:
+        """Across the gradient, the direction in which the shift moves the state, or the axis of the curvature."""
         n, count, fewest = self.n, self.count, _FEWEST + 2 * len(self.slopes)
-        relevance = min(max(np.exp(self.data[-2] + self.data[-1]).sum() / count / usual, _LEAST_RELEVANCE), 1)
-        if count < 2 * fewest or relevance * self.error < _GOOD_ENOUGH:
+        if count < 2 * fewest or self.error < _GOOD_ENOUGH:
             return None
         x, noise, residual = self.z[:n], self.z[n:-1], self.z[-1] - self.slopes @ self.z[:-1]
         normals, doubts = np.ones((1, 1)), np.array([_CUT_SLOPES + len(noise)])
@@ -79,7 +73,7 @@ class _Node:
             normals = np.array([self.slopes[:n], response @ self.slopes[n:], axis])
             doubts = doubts + np.array([0, 0, 3 * n])  # the axis was chosen on these very data
         gains, heights = np.array([best_place(along, noise, residual, fewest) for along in normals @ x]).T
-        gains = relevance * (gains - _BY_CHANCE * doubts * self.error)
+        gains -= _BY_CHANCE * doubts * self.error
         if not gains[k := gains.argmax()] > _GOOD_ENOUGH * count:
             return None
         return _Cut(gains[k], normals[k], -heights[k] - normals[k] @ self.mean[:n])
@@ -91,14 +85,12 @@ class _Node:
         so the two slopes are scaled until the true q and the fitted one weight the data alike.
         """
         n, (later, log_weight) = self.n, self.data[-2:]
-        basis, drawn = _parts(self.slopes, n), self.mean[n:-1]
+        basis = _parts(self.slopes, n)
         features, sizes = basis @ self.z[:-1], np.array([1.0, np.linalg.norm(self.slopes[n:])])
         sizes[0] = math.sqrt(features[0] @ features[0] / self.count)
         features /= (units := np.maximum(sizes, 1e-100))[:, None]
-        reach = drawn @ self.slopes[n:] / units[1] + _TRUST
         true, true_sum = _shares(later + log_weight)
         for correction in range(_CORRECTIONS + 1):
-            sizes[1] = min(sizes[1], max(reach, 0))
             fit, fit_sum = _shares(sizes @ features + log_weight)
             if correction == _CORRECTIONS or self.error < _GOOD_ENOUGH:
                 break
@@ -114,12 +106,11 @@ def fitted(sample: Transitions, floor: float) -> Importance:
     n, centre, size = len(x), x.mean(axis=1), x.std(axis=1)
     size = np.where(size > 1e-12 * np.abs(centre), size, np.inf)
     nodes = [_Node(np.vstack([(x - centre[:, None]) / size[:, None], noise, later, log_weight]), n, None)]
-    usual = np.exp(later + log_weight).mean()
     response = np.zeros((n, len(noise)))
     if n > 1 and nodes[0].error > _GOOD_ENOUGH:  # from a shift, the gradient that would explain it
         steps = (moved - x) / size[:, None] @ nodes[0].z[:-1].T / len(later)
         response = np.linalg.pinv(np.linalg.solve(nodes[0].covariance, steps.T)[n:], rcond=1e-2)
-    cuts = {0: nodes[0].best_cut(response, usual)}
+    cuts = {0: nodes[0].best_cut(response)}
     made: dict[int, tuple[int, _Cut]] = {}
     while len(made) + 1 < _MAX_LEAVES and (ranked := [(cut.gain, k, cut) for k, cut in cuts.items() if cut]):
         _, k, cut = max(ranked)
@@ -130,7 +121,7 @@ def fitted(sample: Transitions, floor: float) -> Importance:
             continue
         for side in (~is_above, is_above):
             nodes.append(_Node(node.data.compress(side, axis=1), n, node.slopes))
-            cuts[len(nodes) - 1] = nodes[-1].best_cut(response, usual)
+            cuts[len(nodes) - 1] = nodes[-1].best_cut(response)
     guide = Importance.flat(n, len(noise), len(nodes))
     for k, node in enumerate(nodes):
         if k in made:

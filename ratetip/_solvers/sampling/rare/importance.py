@@ -20,7 +20,6 @@ class Importance(NamedTuple):
     linear: Floats  # (nodes, variables + 1) the gradient and the offset: of the plane, or in a leaf of log q
     limits: Floats  # (nodes, 2) the least and the greatest log q
     shift: Floats  # (nodes, noises)
-    remaining: float = 0.0  # the share of the probability that the pilot found from this stage on
 
     @classmethod
     def flat(cls, variables: int, noises: int, nodes: int = 1) -> "Importance":
@@ -32,12 +31,6 @@ class Importance(NamedTuple):
         return self._replace(
             linear=self.linear * ratio, limits=self.limits * ratio, shift=self.shift * math.sqrt(ratio)
         )
-
-    def lowered(self, by: float) -> "Importance":
-        """With log q lower by so much."""
-        linear = self.linear.copy()
-        linear[self.child == 0, -1] -= by
-        return self._replace(linear=linear, limits=self.limits - by)
 
     def __call__(self, x: Floats) -> tuple[Ints, Floats]:
         """The leaf and log q of each state."""

@@ -15,7 +15,7 @@ from ratetip._solvers.sampling.ensemble.ensemble import Ensemble, run_through
 from ratetip._solvers.sampling.ensemble.modes import margin_rates
 from ratetip._solvers.sampling.rare.importance import Importance
 from ratetip._solvers.sampling.rare.pilot import Pilot
-from ratetip._solvers.sampling.rare.splitting import STAGE_COST, branch
+from ratetip._solvers.sampling.rare.splitting import STAGE_COST
 from ratetip._solvers.sampling.stepping.random import Use, stream
 from ratetip._status import Unsolved
 from ratetip._types import Floats
@@ -30,14 +30,10 @@ _HOTTEST = 1e16  # times D
 _MOST_HALVED = 30  # times the planned work: a noise at which the steps need more is raised no further
 _COOLING = 2.0  # the ratio of two levels
 _MAX_ROUNDS, _MAX_FAILURES = 40, 6  # in all, and in which nothing tips
-# While a realisation's relative variance is above the first, up to so many rounds are added at D, if they can pay.
-_GOOD, _POLISHING = 6.0, 4
-_POOR = 100.0  # a variance that is mended at any cost, as the tail of the weights could then be missed
-_FEWEST_STAGES, _STEPS_IN_STAGE, _MOST_FOR_STEPS = 64, 5, 192
+_FEWEST_STAGES = 64
 # Stages in a relaxation time. Where escapes come at one time, log q is near linear over a long stage. Where they are
 # spread over _SPREAD relaxation times or most of the span, it has a kink between leaving now and leaving later.
 _FEW_STAGES, _MANY_STAGES, _LEAST_STAGES, _SPREAD = 1.5, 3.5, 1.0, 10.0
-_HORIZON = 6.0  # relaxation times; see `Pilot`
 _FIT = 0.005  # rough seconds for a stage's importance function
 
 
@@ -50,7 +46,7 @@ class Learned(NamedTuple):
 
 
 def learn(
-    ensemble: Ensemble, split: int, seed: int, tol: float, least: float, allowed: float, show: Callable[[float], None]
+    ensemble: Ensemble, split: int, seed: int, least: float, allowed: float, show: Callable[[float], None]
 ) -> Learned | None:
     """Give up once the probability is clearly below `least`, and stop with what there is at the cost `allowed`.
 
@@ -74,11 +70,11 @@ def learn(
         math.ceil(max(_MANY_STAGES * relaxations, _FEWEST_STAGES) if is_spread else _FEW_STAGES * relaxations), most
     )
     ensemble = ensemble.with_steps(parts)
-    parts = max(parts, _FEWEST_STAGES, min(len(ensemble.grid.t) // _STEPS_IN_STAGE, _MOST_FOR_STEPS, most))
+    parts = max(parts, _FEWEST_STAGES)
     guides = [Importance.flat(system.size, ensemble.noises(k)) for k in range(len(ensemble.stages(split, parts)))]
-    pilot = Pilot(split, parts, count, _HORIZON / decay if decay else np.inf, random)
-    each = ensemble.cost(split) + STAGE_COST * len(guides)
-    level, ratio, last, polished, failures, round_cost = hot, 1.0, 1.0, 0, 0, count * each + _FIT * len(guides)
+    pilot = Pilot(split, parts, count, 1 / decay if decay else np.inf, random)
+    round_cost = count * (ensemble.cost(split) + STAGE_COST * len(guides)) + _FIT * len(guides)
+    level, ratio, last, failures = hot, 1.0, 1.0, 0
     for _ in range(_MAX_ROUNDS):
         if cost > allowed or failures > _MAX_FAILURES:
             break
@@ -93,25 +89,10 @@ def learn(
             return Learned(ensemble, [], parts, cost, least)
         guides, level, last = better, lower, probability
         if level == D:
-            worthwhile = min(max(_GOOD * 2**polished, 2 * round_cost * tol**2 / each), _POOR)
-            if polished == _POLISHING or _variance(ensemble, guides, split, parts, count, random) < worthwhile:
-                break
-            polished += 1
-            pilot.forget()
+            break
         show(math.log(2 * hot / level) / math.log(3 * hot / D))
         ratio = (level / D) ** (1 / max(math.ceil(math.log(level / D, _COOLING) - 1e-6), 1)) * (1 + 1e-9)
     return Learned(ensemble, [guide.cooled(level / D) for guide in guides], parts, cost)
-
-
-def _variance(
-    ensemble: Ensemble, guides: list[Importance], split: int, parts: int, count: int, random: np.random.Generator
-) -> float:
-    """Of what one realisation and its children add to the probability, relative to the square of its mean."""
-    family, found = np.arange(count), np.zeros(count)
-    for moved in branch(ensemble, ensemble.stages(split, parts), guides, count, random):
-        family = family[moved.parent]
-        found += np.bincount(family, moved.weight * moved.counts, count)
-    return float(np.var(found / found.mean())) if found.any() else np.inf
 
 
 def _hot_level(ensemble: Ensemble, split: int, random: np.random.Generator) -> tuple[float, Floats, float]:

@@ -41,6 +41,7 @@ class Moved(NamedTuple):
     t_tip: Floats  # inf for all but those whose tipping was decided in this stage
     counts: NDArray[np.bool_]  # whether each is one of those, and tipped no sooner than `Ensemble.since`
     advanced: Advanced
+    ratio: Floats  # of the likelihoods in this stage, which `weight` includes
 
 
 def branch(
@@ -64,7 +65,7 @@ def branch(
         )
         tempered = living * np.exp(_TEMPERING[is_pilot] * score)
         wanted += _TEMPERED[is_pilot] / tempered.sum() * tempered
-        size = count if is_pilot else count * max(math.sqrt(max(left / (left + found), guide.remaining)), _REMNANT)
+        size = count if is_pilot else count * max(math.sqrt(left / (left + found)), _REMNANT)
         wanted *= size / wanted.sum()
         parent, expected = (_resampled if is_pilot else _windowed)(wanted, count, random)
         if not len(parent):
@@ -75,17 +76,17 @@ def branch(
             weight[parent] / expected,
             _MEMORY * contribution[parent] / expected,
         )
-        advanced, ratio = shifted(stage, particles, guide.shift.T.take(leaf[parent], axis=1), random)
+        advanced, ratio = _shifted(stage, particles, guide.shift.T.take(leaf[parent], axis=1), random)
         weight *= ratio
         t_tip = particles.tipping_times(ensemble.dynamics.absorbing)
         if number < len(stages) - 1:
             t_tip = np.where(particles.fate[ALIVE] > 0, np.inf, t_tip)
         counts = ensemble.counts(t_tip)
         found += weight[counts].sum()
-        yield Moved(particles, parent, weight, t_tip, counts, advanced)
+        yield Moved(particles, parent, weight, t_tip, counts, advanced, ratio)
 
 
-def shifted(stage: Stage, particles: Particles, shift: Floats, random: np.random.Generator) -> tuple[Advanced, Floats]:
+def _shifted(stage: Stage, particles: Particles, shift: Floats, random: np.random.Generator) -> tuple[Advanced, Floats]:
     """Move the particles under a mixture of multiples of their `shift`. Give the ratio of the likelihoods too.
 
     From one state, some of those that tip go on at once and others fall back first, which no single shift can follow.

@@ -16,6 +16,7 @@ from ratetip._solvers.sampling.stepping.block import (
     NEW_GAP,
     NEW_SPREAD,
     NOW,
+    POINT,
     REJECTED,
     SHORT,
     SPREAD,
@@ -108,11 +109,16 @@ def attempt(
             for j in range(count):
                 step[i, j] = new[i, j] - now[i, j]
         note_approach(dynamics, block, step, count)
-    reflect(dynamics, block, lanes, h, count)
-    gauge_at(dynamics, block, NEW, t + h, level, count)
-    if may_bend:
+    has_walls = reflect(dynamics, block, lanes, h, count)
+    if may_bend:  # the step is judged without the reflection, whose random numbers its halves would draw anew
+        gauge_at(dynamics, block, NEW, t + h, level, count)
         along_gradient(dynamics, block.gauge, step, marks[NEW_APPROACH], count)
     rejected = reject(dynamics, block, h, tolerance, count)
+    for i in range(len(new) if has_walls else 0):
+        for j in range(count):
+            new[i, j] = block.states[POINT, i, j]
+    if has_walls or not may_bend:
+        gauge_at(dynamics, block, NEW, t + h, level, count)
     if dynamics.events:
         watch(dynamics, block, lanes, t, h, count)
     stopped = decide(dynamics, block, lanes, t, h, count)

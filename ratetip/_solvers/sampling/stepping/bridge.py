@@ -15,6 +15,7 @@ from ratetip._solvers.sampling.stepping.block import (
     NEW_GAP,
     NEW_SPREAD,
     NOW,
+    POINT,
     REJECTED,
     SCRATCH,
     SPARE,
@@ -30,12 +31,19 @@ NO_CROSSING = 30.0  # a bridge's probability exp(-30) is not drawn for
 
 
 @lean
-def reflect(dynamics: Dynamics, block: Block, lanes: Lanes, h: float, count: int) -> None:
-    """Push each end back by as much as its bridge went through the wall (Lepingle). The gauge is at NOW."""
-    r, marks, now, new = block.gauge, block.marks, block.states[NOW], block.states[NEW]
-    n, m, uniforms = len(now), dynamics.noises, block.states[SPARE, 0]
+def reflect(dynamics: Dynamics, block: Block, lanes: Lanes, h: float, count: int) -> bool:
+    """Push each end back by as much as its bridge went through the wall (Lepingle). Whether there is any wall.
+
+    The gauge is at NOW. These ends are put in POINT, and those in NEW are only stopped at the walls.
+    """
+    r, marks, now, new, pushed = block.gauge, block.marks, block.states[NOW], block.states[NEW], block.states[POINT]
+    n, m, uniforms, has_walls = len(now), dynamics.noises, block.states[SPARE, 0], False
     for i in range(n):
+        has_walls |= dynamics.walls[i, 0] > -np.inf or dynamics.walls[i, 1] < np.inf
+    for i in range(n if has_walls else 0):
         low, high = dynamics.walls[i, 0], dynamics.walls[i, 1]
+        for j in range(count):
+            pushed[i, j] = new[i, j]
         if low == -np.inf and high == np.inf:
             continue
         fill_uniform(lanes, uniforms, count)
@@ -51,8 +59,10 @@ def reflect(dynamics: Dynamics, block: Block, lanes: Lanes, h: float, count: int
             start, end = now[i, j], new[i, j]
             depth = math.sqrt((end - start) ** 2 + marks[SCRATCH, j])
             below, above = low - (start + end - depth) / 2, (start + end + depth) / 2 - high
-            end += (below if below > 0 else 0.0) - (above if above > 0 else 0.0)
             new[i, j] = low if end < low else high if end > high else end
+            end += (below if below > 0 else 0.0) - (above if above > 0 else 0.0)
+            pushed[i, j] = low if end < low else high if end > high else end
+    return has_walls
 
 
 @lean

@@ -17,7 +17,7 @@ adaptive step to converge (Gaines and Lyons), so no test may read a random numbe
 
 import math
 
-from ratetip._jit import lean
+from ratetip._jit import inlined, lean
 from ratetip._solvers.sampling.stepping.block import (
     ALIVE,
     APPROACH,
@@ -86,6 +86,38 @@ def note_approach(dynamics: Dynamics, block: Block, step: Floats, count: int) ->
             marks[BEND, j] = abs(marks[BEND, j] - marks[APPROACH, j])
 
 
+@inlined
+def _is_steep(marks: Floats, j: int, floor: float, tolerance: float) -> bool:
+    """The tests of the drift and the noise. A change whose square is under the `floor` passes."""
+    drift, noise, move = marks[DRIFT_CHANGE, j], marks[NOISE_CHANGE, j], marks[MOVE, j]
+    is_noisy = (noise > tolerance * move) & (noise > floor) & (marks[BESSEL, j] == 0)
+    return ((drift > tolerance**2 * move) & (drift > floor)) | is_noisy
+
+
+@inlined
+def _reaches(marks: Floats, j: int, variance: float, first_gap: float, tolerance: float) -> bool:
+    """Beside a wall where the noise dies a path is no Brownian bridge, so the threshold must be out of its reach."""
+    gap = marks[GAP, j]
+    is_in_reach = (gap**2 < NO_CROSSING * variance) & (variance > _FINEST * first_gap**2)
+    return (variance > _REACH * tolerance * (gap + first_gap) ** 2) | (is_in_reach & (marks[BESSEL, j] != 0))
+
+
+@inlined
+def _spreads(marks: Floats, j: int, per_spread: float, tolerance: float) -> bool:
+    before, after = marks[SPREAD, j], marks[NEW_SPREAD, j]
+    is_carried = (marks[GAP, j] - marks[NEW_GAP, j]) ** 2 > _CARRIED**2 * per_spread * (before + after) / 2
+    allowed = tolerance * (1.0 if marks[NEW_GAP, j] > 0 else _CROSSING) * (before + after)
+    return is_carried & (abs(after - before) > allowed)
+
+
+@inlined
+def _bends(marks: Floats, j: int, variance: float, tolerance: float) -> bool:
+    approach = marks[APPROACH, j]
+    bend = (marks[BEND, j] + abs(marks[NEW_APPROACH, j] - approach)) ** 2
+    is_near = marks[GAP, j] * marks[NEW_GAP, j] < NO_CROSSING / 2 * variance + _BENT_REACH * bend
+    return is_near & (bend > _BEND * tolerance * (variance + approach**2))
+
+
 @lean
 def reject(dynamics: Dynamics, block: Block, h: float, tolerance: float, count: int) -> int:
     """Fill REJECTED, and return how many are.
@@ -93,39 +125,21 @@ def reject(dynamics: Dynamics, block: Block, h: float, tolerance: float, count: 
     A change too small to matter passes, or a jump of f or g would be refined without end. What matters shrinks
     towards the threshold, as a population's does towards extinction.
     """
-    marks, alive, met = block.marks, block.fate[ALIVE], block.fate[MET]
-    first_gap, per_spread, rejected = dynamics.first_gap, 2 * dynamics.D * h, 0
-    least = (tolerance * dynamics.negligible / first_gap) ** 2
+    marks, alive, met, first_gap = block.marks, block.fate[ALIVE], block.fate[MET], dynamics.first_gap
+    per_spread, least, rejected = 2 * dynamics.D * h, (tolerance * dynamics.negligible / first_gap) ** 2, 0
     for j in range(count):
         is_open, gap = met[j] == math.inf, marks[GAP, j]
-        floor = least * (gap if is_open & (gap < first_gap) else first_gap) ** 2
-        drift, noise, move = marks[DRIFT_CHANGE, j], marks[NOISE_CHANGE, j], marks[MOVE, j]
-        fails = (drift > tolerance**2 * move) & (drift > floor)
-        fails |= (noise > tolerance * move) & (noise > floor) & (marks[BESSEL, j] == 0)
-        fails |= is_open & (per_spread * marks[SPREAD, j] > _REACH * tolerance * (gap + first_gap) ** 2)
-        # Beside a wall where the noise dies, a path is no Brownian bridge. SPREAD is 0 if the threshold is that wall.
-        variance = per_spread * marks[SPREAD, j]
-        is_in_reach = (gap**2 < NO_CROSSING * variance) & (variance > _FINEST * first_gap**2)
-        fails |= is_open & is_in_reach & (marks[BESSEL, j] != 0)
+        fails = _is_steep(marks, j, least * (gap if is_open & (gap < first_gap) else first_gap) ** 2, tolerance)
+        fails |= is_open & _reaches(marks, j, per_spread * marks[SPREAD, j], first_gap, tolerance)
         marks[REJECTED, j] = alive[j] if fails else 0.0
-    for j in range(count):
-        before, after = marks[SPREAD, j], marks[NEW_SPREAD, j]
-        is_carried = (marks[GAP, j] - marks[NEW_GAP, j]) ** 2 > _CARRIED**2 * per_spread * (before + after) / 2
-        allowed = tolerance * (1.0 if marks[NEW_GAP, j] > 0 else _CROSSING) * (before + after)
-        fails = is_carried & (abs(after - before) > allowed) & (met[j] == math.inf) & (marks[BESSEL, j] == 0)
-        marks[REJECTED, j] = alive[j] if fails else marks[REJECTED, j]
     low, high, width = dynamics.features[0], dynamics.features[1], dynamics.features[2]
     for j in range(count if width < math.inf else 0):
         distance = max(low - marks[GAP, j], marks[GAP, j] - high, 0.0) + width
-        marks[REJECTED, j] = (
-            alive[j] if per_spread * marks[SPREAD, j] > _REACH * tolerance * distance**2 else marks[REJECTED, j]
-        )
+        fails = per_spread * marks[SPREAD, j] > _REACH * tolerance * distance**2
+        marks[REJECTED, j] = alive[j] if fails else marks[REJECTED, j]
     for j in range(0 if dynamics.flat and not dynamics.stiff else count):
-        variance, approach = per_spread * marks[SPREAD, j], marks[APPROACH, j]
-        bend = (marks[BEND, j] + abs(marks[NEW_APPROACH, j] - approach)) ** 2
-        is_near = marks[GAP, j] * marks[NEW_GAP, j] < NO_CROSSING / 2 * variance + _BENT_REACH * bend
-        fails = is_near & (bend > _BEND * tolerance * (variance + approach**2)) & (met[j] == math.inf)
-        marks[REJECTED, j] = alive[j] if fails & (marks[BESSEL, j] == 0) else marks[REJECTED, j]
+        fails = _spreads(marks, j, per_spread, tolerance) | _bends(marks, j, per_spread * marks[SPREAD, j], tolerance)
+        marks[REJECTED, j] = alive[j] if fails & (met[j] == math.inf) & (marks[BESSEL, j] == 0) else marks[REJECTED, j]
     for j in range(count):
         rejected += marks[REJECTED, j] != 0
     return rejected
