@@ -45,14 +45,3 @@ def every_row(rows: int, dimensions: int, at_once: int) -> Iterator[Sample]:
     for first in range(0, rows, at_once):
         normal = ndtri((order[first : first + at_once] + 0.5) / rows)
         yield Sample(np.tile(normal, (dimensions, 1)), np.ones(len(normal)), np.zeros(len(normal), dtype=np.int64))
-
-
-def left_out(sums: Floats) -> Floats:
-    """From a row for each replica: their mean, and then the means with each left out in turn (the jackknife)."""
-    mean = sums.mean(axis=0, keepdims=True)
-    return np.concatenate([mean, mean + (mean - sums) / max(len(sums) - 1, 1)])
-
-
-def standard_error(rows: Floats) -> Floats:
-    """Of any function of the rows that `left_out` gives."""
-    return np.sqrt(len(rows) - 2) * rows[1:].std(axis=0)

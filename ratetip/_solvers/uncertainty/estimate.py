@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ratetip._cautions import Caution
-from ratetip._solvers.sampling.estimation.refinement import WORK_CAP, significant
-from ratetip._solvers.uncertainty.design import Replicas, Sample, every_row, standard_error
+from ratetip._solvers.replicas import significant, standard_error
+from ratetip._solvers.sampling.estimation.refinement import WORK_CAP
+from ratetip._solvers.uncertainty.design import Replicas, Sample, every_row
 from ratetip._solvers.uncertainty.laws import Law
 from ratetip._solvers.uncertainty.members.outcomes import Solver
 from ratetip._solvers.uncertainty.members.stepped import Stepped

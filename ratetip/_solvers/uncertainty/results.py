@@ -6,8 +6,8 @@ import numpy as np
 
 from ratetip._cautions import Caution
 from ratetip._methods import noise_caution
+from ratetip._solvers.replicas import standard_error
 from ratetip._solvers.timing import QUANTILES
-from ratetip._solvers.uncertainty.design import standard_error
 from ratetip._solvers.uncertainty.estimate import Estimate, probability
 from ratetip._solvers.uncertainty.members.family import Family
 from ratetip._solvers.uncertainty.members.outcomes import FAILED, ODDITIES
@@ -20,6 +20,7 @@ _RANKS = (np.arange(CLASSES) + 0.5) / CLASSES
 _IRRELEVANT = 0.01  # of the error: odd members that weigh less were met only by searching far tails
 _FAR = 3.0  # standard errors of a share, over which the slope of a quantile is taken
 _ODD = ("have no well", "are tipped at the start", "failed")
+_FEW = 0.5  # a doubt so large leaves too few tippings to show how far their times spread
 _FINEST_TIME = 1e-7  # of t_span
 
 
@@ -90,14 +91,15 @@ def _times(found: Estimate, doubt: float) -> dict[str, tuple[Floats | float, Flo
     tally = found.tally
     doubt = math.hypot(doubt, found.least_error / tally.probability)
     (mean, mean_error), (quantiles, error) = found.of(Tally.mean_time), found.of(lambda one: one.quantiles()[0])
-    # The jackknife misjudges a quantile, so its error is also taken from that of the share that lies before it.
+    # A quantile's error must also hold where the density is far lower on one side of it, as between two humps.
     so_far = np.cumsum(tally.rows("mass"), axis=1)
     before = so_far[:, np.minimum(np.searchsorted(tally.edges, quantiles), len(tally.edges) - 1)] / so_far[:, -1:]
-    reach = _FAR * np.hypot(np.nan_to_num(standard_error(before), nan=1.0), doubt)
+    reach = _FAR * np.hypot(standard_error(before), doubt)
     sides = [np.abs(tally.quantiles(QUANTILES + side * reach)[0][0] - quantiles) / _FAR for side in (-1, 1)]
-    span, width = np.ptp(tally.edges), quantiles[-1] - quantiles[0]
+    span = np.ptp(tally.edges)
+    width = quantiles[-1] - quantiles[0] if doubt < _FEW else span
     return {
-        "t_mean": (float(mean), math.hypot(np.nan_to_num(mean_error, nan=span), doubt * width, _FINEST_TIME * span)),
+        "t_mean": (float(mean), math.hypot(mean_error, doubt * width, _FINEST_TIME * span)),
         "t_quantile": (
             quantiles,
             np.hypot(np.fmax(error, np.max(sides, axis=0)), tally.quantiles()[1] / 2 + _FINEST_TIME * span),

@@ -12,8 +12,9 @@ biases none of the products but f(A)^2, for which the solvers give an estimate w
 
 import numpy as np
 
+from ratetip._solvers.replicas import perturbed, standard_error
 from ratetip._solvers.sampling.estimation.refinement import WORK_CAP
-from ratetip._solvers.uncertainty.design import Replicas, left_out, standard_error
+from ratetip._solvers.uncertainty.design import Replicas
 from ratetip._solvers.uncertainty.estimate import Estimate
 from ratetip._status import Status
 from ratetip._types import Floats, Result
@@ -41,7 +42,7 @@ def indices(found: Estimate, matters: np.ndarray) -> Result:
 
 @np.errstate(all="ignore")
 def _to_accuracy(found: Estimate, chosen: np.ndarray) -> Floats:
-    """(rows of `left_out`, first or total, chosen)"""
+    """(rows of `perturbed`, first or total, chosen)"""
     p, square, size = found.tally.probability, found.tally.rows("square")[0], found.law.dimensions
     repeats = int(np.clip((p - square) / max(square - p**2, 1e-300), *_REPEATS))
     points, each = Replicas(2 * size + 1, found.replicas, found.seed, 3), _FIRST[not found.solver.counts]
@@ -51,7 +52,7 @@ def _to_accuracy(found: Estimate, chosen: np.ndarray) -> Floats:
             products, spent = _products(found, normal, chosen, repeats)
             np.add.at(sums, replica, products.T)
             seconds += spent
-        rows = left_out(sums)
+        rows = perturbed(sums)
         rows = (rows[:, 1:] / rows[:, :1]).reshape(len(rows), 2, -1)
         if standard_error(rows).max() <= _AIM or 2 * seconds > _SHARE_OF_CAP * WORK_CAP:
             return rows

@@ -1,4 +1,7 @@
-"""Sums over the members of each replica. Their size does not grow with the members."""
+"""Sums over the members of each replica. Their size does not grow with the members.
+
+The sampler's own tally holds single realisations. A member may instead bring a whole distribution of times.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -6,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ratetip._cautions import Caution
+from ratetip._solvers.replicas import perturbed
 from ratetip._solvers.timing import QUANTILES
-from ratetip._solvers.uncertainty.design import Sample, left_out
+from ratetip._solvers.uncertainty.design import Sample
 from ratetip._solvers.uncertainty.members.outcomes import Outcomes
 from ratetip._types import Floats
 
@@ -49,8 +53,8 @@ class Tally:
         return np.bincount(replica * size + bins, values, self.replicas * size).reshape(-1, size).astype(float)
 
     def rows(self, name: str) -> Floats:
-        """A mean over the members, in the rows of `left_out`."""
-        return left_out(self._sums[name] * (self.replicas / self.count))
+        """A mean over the members, in the rows of `perturbed`."""
+        return perturbed(self._sums[name] * (self.replicas / self.count))
 
     @property
     def probability(self) -> float:

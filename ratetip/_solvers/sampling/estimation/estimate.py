@@ -9,10 +9,11 @@ import numpy as np
 from ratetip._cautions import Caution
 from ratetip._model.system import System
 from ratetip._solvers.diagnosis import wall_before_tipped
+from ratetip._solvers.replicas import significant, standard_error
 from ratetip._solvers.sampling.ensemble.ensemble import SPLIT, Ensemble, ensemble_of
 from ratetip._solvers.sampling.ensemble.segments import segments_of
-from ratetip._solvers.sampling.estimation.law import Law, half_rates, joined, segment_law, spread
-from ratetip._solvers.sampling.estimation.refinement import Runs, first_look, refined, significant
+from ratetip._solvers.sampling.estimation.law import Law, half_rates, joined, segment_law
+from ratetip._solvers.sampling.estimation.refinement import Runs, first_look, refined
 from ratetip._solvers.sampling.estimation.tally import Tally
 from ratetip._status import Status
 from ratetip._types import Floats
@@ -40,7 +41,7 @@ class Estimate(NamedTuple):
     def bias(self) -> tuple[float, float]:
         """Of the probability, with its standard error."""
         (long, short), ratio = (law.tipped[:, -1] for law in (self.coarse_law, self.law)), self.bias_ratio
-        return float(long[0] - short[0]) / ratio, math.hypot(spread(long), spread(short)) / ratio
+        return float(long[0] - short[0]) / ratio, math.hypot(standard_error(long), standard_error(short)) / ratio
 
     @property
     def bias_ratio(self) -> float:
@@ -52,7 +53,7 @@ class Estimate(NamedTuple):
             return 0.0
         if len(self.segments) == 1:  # the very error that was held to `tol`
             return self.segments[0].error
-        sampling = max(spread(self.law.tipped[:, -1]), self.law.least_error[-1])
+        sampling = max(standard_error(self.law.tipped[:, -1]), self.law.least_error[-1])
         return math.hypot(sampling, significant(*self.bias))
 
     @property
@@ -124,7 +125,7 @@ def _refined_together(plain: list[Tally], tol: float, show: Callable[[float], No
         known[k] = gains[k] * runs.fine.probability()[0]
         if segments[k].is_steady and runs.fine.probability()[0] > negligible:
             change = np.diff(half_rates(runs.fine)).ravel()
-            if abs(change[0]) > _UNSTEADY * spread(change):
+            if abs(change[0]) > _UNSTEADY * standard_error(change):
                 return []
     return [found[k] for k in sorted(found)]
 
@@ -148,7 +149,7 @@ def _mean_time(segments: list[Runs], laws: list[Law]) -> tuple[float, float]:
             times[k], doubts[k] = np.average(middles, weights=np.diff(law.tipped[0]) + 1e-300), length / 2
     mean, total = (shares * times).sum(axis=0) / shares.sum(axis=0), shares[:, 0].sum()
     unseen = surviving[:, 0] * [law.least_error[-1] for law in laws] * (times[:, 0] - mean[0])
-    return float(mean[0]), math.hypot(spread(mean), *(shares[:, 0] * doubts / total), *(unseen / total))
+    return float(mean[0]), math.hypot(standard_error(mean), *(shares[:, 0] * doubts / total), *(unseen / total))
 
 
 def _truncated_mean(rate: Floats, length: float) -> Floats:

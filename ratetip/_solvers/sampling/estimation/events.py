@@ -7,10 +7,11 @@ import numpy as np
 from ratetip._cautions import Caution
 from ratetip._model.system import System
 from ratetip._solvers.events import Alone
+from ratetip._solvers.replicas import perturbed, significant, standard_error
 from ratetip._solvers.sampling.ensemble.ensemble import run_through
 from ratetip._solvers.sampling.estimation.estimate import Estimate, estimate
-from ratetip._solvers.sampling.estimation.law import joined, segment_law, spread
-from ratetip._solvers.sampling.estimation.refinement import Runs, significant
+from ratetip._solvers.sampling.estimation.law import joined, segment_law
+from ratetip._solvers.sampling.estimation.refinement import Runs
 from ratetip._solvers.sampling.estimation.tally import REPLICAS, Tally
 from ratetip._solvers.sampling.stepping.block import ALIVE, MET
 from ratetip._types import Floats
@@ -32,8 +33,8 @@ def first_events(found: Estimate, t: Floats) -> tuple[Floats, Floats]:
     (fine, unseen), (coarse, _) = (
         _first(found.segments, [getattr(runs, which) for runs in found.segments], t) for which in ("fine", "coarse")
     )
-    bias = significant(coarse[0] - fine[0], np.hypot(spread(coarse), spread(fine))) / found.bias_ratio
-    return fine[0], np.sqrt(spread(fine) ** 2 + unseen**2 + bias**2)
+    bias = significant(coarse[0] - fine[0], np.hypot(standard_error(coarse), standard_error(fine))) / found.bias_ratio
+    return fine[0], np.sqrt(standard_error(fine) ** 2 + unseen**2 + bias**2)
 
 
 def _first(segments: list[Runs], tallies: list[Tally], t: Floats) -> tuple[Floats, float]:
@@ -42,8 +43,8 @@ def _first(segments: list[Runs], tallies: list[Tally], t: Floats) -> tuple[Float
     so_far = [joined(laws[: k + 1]).tipped[:, -1] for k in range(len(laws))]
     first, unseen = np.zeros((1 + REPLICAS, len(tallies[0].firsts))), 0.0
     for tally, share in zip(tallies, np.diff(so_far, axis=0, prepend=0), strict=True):
-        if (mean := tally.firsts.mean(axis=1)).any():
-            rows = np.vstack([mean, mean + (tally.firsts.T - mean) / np.sqrt(REPLICAS - 1)])
+        if tally.firsts.any():
+            rows = perturbed(tally.firsts.T)
             first += share[:, None] * rows / rows.sum(axis=1, keepdims=True)
             probability, error = tally.probability()
             one = (error / probability) ** 2 if tally.learned else 1 / (probability * tally.count)

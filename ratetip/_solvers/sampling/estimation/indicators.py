@@ -8,11 +8,12 @@ import numpy as np
 
 from ratetip._cautions import Caution
 from ratetip._model.system import System
+from ratetip._solvers.replicas import significant
 from ratetip._solvers.sampling.ensemble.ensemble import SPLIT
 from ratetip._solvers.sampling.ensemble.time_grid import MAX_STEPS_IN_LAG
 from ratetip._solvers.sampling.estimation.estimate import Estimate
 from ratetip._solvers.sampling.estimation.outliers import has_heavy_tail, transit_errors, widened
-from ratetip._solvers.sampling.estimation.refinement import FIRST, Runs, significant
+from ratetip._solvers.sampling.estimation.refinement import FIRST, Runs
 from ratetip._solvers.sampling.plain.moments import MOMENTS, lag_starts, moments
 from ratetip._types import Floats, Result
 

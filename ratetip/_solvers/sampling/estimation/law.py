@@ -1,14 +1,10 @@
-"""The distribution of the time of tipping over t_span, from the runs of its segments.
+"""The distribution of the time of tipping over t_span, from the runs of its segments."""
 
-Errors pass through by perturbation. Beside the estimate there is a row for each replica, which is the estimate moved
-so far towards that replica that the rows' spread is the standard error, of this and of anything computed from it.
-"""
-
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ratetip._solvers.replicas import perturbed
 from ratetip._solvers.sampling.estimation.refinement import Runs
 from ratetip._solvers.sampling.estimation.tally import REPLICAS, Tally
 from ratetip._types import Floats
@@ -19,7 +15,7 @@ _FAR = 4.0  # standard errors of a steady rate: survival is exponential in it, a
 
 class Law(NamedTuple):
     edges: Floats  # times
-    tipped: Floats  # (1 + REPLICAS, edges) the probability of having tipped by each
+    tipped: Floats  # (1 + REPLICAS, edges) the probability of having tipped by each, and its perturbations
     least_error: Floats  # (edges,) of that, for what the run could have missed
     least_density_error: Floats  # (edges,) likewise, where it does not depend on the width of a bin
     one: Floats  # (edges,) the weight of a typical realisation, where it does
@@ -29,16 +25,11 @@ class Law(NamedTuple):
         return np.array([np.interp(t, self.edges, row) for row in self.tipped])
 
 
-def spread(rows: Floats) -> Floats:
-    return rows[1:].std(axis=0)
-
-
 def _conditional(tally: Tally) -> tuple[Floats, Floats]:
     """The edges from `since` on, and the rows of the probability among those that survive until then."""
     (edges, weights), since = tally.histogram(), tally.ensemble.since
     weights, first = weights * (REPLICAS / tally.count), np.searchsorted(edges, since)
-    mean = weights.mean(axis=0)
-    rows = np.vstack([mean, mean + (weights - mean) / math.sqrt(REPLICAS - 1)])
+    rows = perturbed(weights)
     surviving = np.maximum(1 - rows[:, :first].sum(axis=1, keepdims=True), 1 / tally.count)
     return edges[first:], np.cumsum(np.hstack([np.zeros_like(surviving), rows[:, first:]]), axis=1) / surviving
 

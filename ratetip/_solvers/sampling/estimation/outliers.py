@@ -36,7 +36,7 @@ def transit_errors(tally: Tally, law: Law, t: Floats, found: Result) -> tuple[Fl
     distance, speed = (
         np.linalg.norm(z / system.scales[:, None], axis=0) for z in (away[: len(x)], system.values("drift", x, t_tip))
     )
-    T, before = np.fmin(np.nanmedian(distance / speed), relaxation), relaxation * _WAY
+    T, before = np.median(np.fmin(distance / speed, relaxation)), relaxation * _WAY
     tipped = np.interp(t + before[:, None], law.edges, law.tipped[0])
     surviving, d = np.maximum(1 - tipped[0], 1 / tally.count), np.median(np.abs(away), axis=1)[:, None]
     # The last to leave the barrier are too few for the run to have seen, so their number is taken to die away slowly.

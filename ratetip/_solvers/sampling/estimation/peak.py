@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import polynomial
 
+from ratetip._solvers.replicas import standard_error
 from ratetip._types import Floats
 
 _FEWEST = 100  # realisations' worth, that must survive for the rate to count, and that a bin should hold
@@ -16,10 +17,8 @@ _BINS = (6, 64)
 _HUMP = 0.35  # it reaches as far as the rate is this share of the highest
 _SKEW = 5.0  # the most that one side is stretched against the other; beyond, the pieces would hold too few
 _CREST = 0.75  # and its middle is that of the bins that are this high
-_PIECES, _DEGREE = (
-    16,
-    4,
-)  # of the hump, and of the polynomial. One degree less and one more show the error of its shape.
+# Of the hump, and of the polynomial. One degree less and one more show the error of its shape.
+_PIECES, _DEGREE = 16, 4
 _DOUBT, _PROMINENCE = 2.0, 4.0  # standard errors
 _LEAST_ONE = 1e-9  # of the probability; a steady rate is not made of single realisations
 _ZOOM = np.linspace(-1, 1, 1001)
@@ -44,9 +43,9 @@ def peak_time(edges: Floats, tipped: Floats, one: float) -> tuple[float, float]:
     inner = np.interp(np.linspace(0, tipped[0, last], bins + 1)[1:-1], tipped[0], edges)
     ends = np.unique([edges[0], *inner, edges[last]])
     rate = rates(ends)
-    top = int(np.argmax(rate[0] - _DOUBT * rate[1:].std(axis=0)))  # one heavy weight makes a spike, but no sure one
+    top = int(np.argmax(rate[0] - _DOUBT * standard_error(rate)))  # one heavy weight makes a spike, but no sure one
     drop = rate[:, top, None] - rate
-    doubt = drop[1:].std(axis=0)
+    doubt = standard_error(drop)
     is_lower = drop[0] > _PROMINENCE * doubt
     if not (is_lower[:top].any() and is_lower[top:].any()):
         return np.nan, np.nan
@@ -82,4 +81,4 @@ def _summit(clock: Callable[[Floats], Floats], rate: Floats) -> tuple[float, flo
         for degree in (_DEGREE, _DEGREE - 1, _DEGREE + 1)
     )
     best, *others = (clock(_ZOOM[polynomial.polyval(_ZOOM, fit).argmax(axis=1)]) for fit in fits)
-    return best[0], float(np.hypot(best[1:].std(), max(abs(best[0] - other[0]) for other in others)))
+    return best[0], float(np.hypot(standard_error(best), max(abs(best[0] - other[0]) for other in others)))

@@ -6,11 +6,12 @@ begun again with shorter steps.
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ratetip._cautions import Caution
+from ratetip._solvers.replicas import significant
 from ratetip._solvers.sampling.ensemble.ensemble import SPLIT
 from ratetip._solvers.sampling.ensemble.time_grid import MAX_STEPS
 from ratetip._solvers.sampling.estimation.tally import Tally
@@ -29,11 +30,9 @@ _HEAVY = 4  # times as many realisations, while the weights have a heavy tail
 _GROWTH = 4  # of a run between two looks at it
 _LEARNING_SHARE = 0.3  # of the progress shown
 _COARSE_SHARE = 0.3  # of the realisations, which at order two are enough for the run with longer steps
-_KNOWN = 0.7  # a bias whose error is this share of its limit is acted on, though the run is not over
-_MISLEADING = 0.1  # a relative bias at which the guides, too, are learned again with shorter steps
 _RETRIES = 2  # refinements for the sake of the times alone
 # The two runs differ by 15 times the bias at order two, and 3 times at order one. The first is not relied on fully.
-_SMOOTH, _ROUGH = 12.0, 3.0
+SMOOTH, ROUGH = 12.0, 3.0
 
 
 class Runs(NamedTuple):
@@ -51,7 +50,7 @@ class Runs(NamedTuple):
 
     @property
     def bias_ratio(self) -> float:
-        return _ROUGH if self.is_rough else _SMOOTH
+        return ROUGH if self.is_rough else SMOOTH
 
     def bias(self, statistic: Callable[[Tally], tuple[float, float]]) -> tuple[float, float]:
         """That which the difference between the two runs implies, and its standard error."""
@@ -64,11 +63,6 @@ class Runs(NamedTuple):
         if self.bound >= 0:
             return self.bound
         return math.hypot(self.fine.probability()[1], significant(*self.bias(Tally.probability)))
-
-
-def significant(value: Any, error: Any) -> Any:
-    """As much of a value as stands out from its error."""
-    return np.sqrt(np.nan_to_num(np.maximum(np.square(value) - np.square(error), 0), posinf=0))
 
 
 def first_look(tally: Tally) -> None:
@@ -125,9 +119,9 @@ def _refined(fine: Tally, tol: float, negligible: float, allowed: float, show: C
         if fine.is_heavy_tailed():  # its error is not to be trusted until it is well within the goal
             needed = min(max(needed, _HEAVY * fine.count * (error / goal) ** 2), most)
         is_last, shrink = fine.count >= needed, math.sqrt(min(fine.count / needed, 1))
-        # How many times too large each bias is. While it is poorly known, it must be so beyond doubt.
+        # How many times too large each bias is. Before the run is over, it must be so beyond doubt.
         limit = (1.0 if runs.is_rough else 0.5) * max(error * shrink, negligible)
-        doubt = 0 if is_last or bias_error < _KNOWN * limit else 2
+        doubt = 0 if is_last else 2
         excess, time_bias = (abs(bias) - doubt * bias_error) / limit, significant(*runs.bias(Tally.mean_time))
         late = time_bias / (fine.mean_time()[1] * shrink) / (2 + doubt) if time_bias and not ensemble.is_steady else 0.0
         if excess > 1 or (retries and late > 1):
@@ -138,11 +132,8 @@ def _refined(fine: Tally, tol: float, negligible: float, allowed: float, show: C
             reached = error * math.sqrt(fine.count * finer / left) if left > first * finer else np.inf
             stays = math.hypot(error * math.sqrt(fine.count / most), bias)
             if reached < max(stays, goal) and SPLIT * split * len(ensemble.grid.t) < MAX_STEPS / 2:
-                allowed, count, learned = left, first, fine.learned
-                if learned and abs(bias) > _MISLEADING * probability:
-                    again = learn(ensemble, 2 * split, fine.seed, RAREST, allowed / 2, lambda done: None)
-                    learned, allowed = (again, allowed - again.cost) if again and again.guides else (learned, allowed)
-                fine, coarse = fine.with_split(SPLIT * split, learned), fine.with_split(split, learned)
+                allowed, count = left, first
+                fine, coarse = fine.with_split(SPLIT * split, fine.learned), fine.with_split(split, fine.learned)
                 continue
         if is_last:
             status = Status.ok if runs.error <= max(goal, negligible) else Status.work_cap

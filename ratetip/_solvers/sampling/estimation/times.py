@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from ratetip._solvers.replicas import significant, standard_error
 from ratetip._solvers.sampling.estimation.estimate import Estimate
-from ratetip._solvers.sampling.estimation.law import spread
 from ratetip._solvers.sampling.estimation.peak import peak_time
-from ratetip._solvers.sampling.estimation.refinement import significant
 from ratetip._solvers.timing import QUANTILES
 from ratetip._types import Floats, Result
 
@@ -28,8 +27,8 @@ def distribution(found: Estimate, t: Floats) -> Result:
     )
 
     def error(fine: Floats, coarse: Floats) -> Floats:
-        bias = significant(coarse[0] - fine[0], np.hypot(spread(coarse), spread(fine))) / found.bias_ratio
-        return np.hypot(spread(fine), bias)
+        bias = significant(coarse[0] - fine[0], np.hypot(standard_error(coarse), standard_error(fine)))
+        return np.hypot(standard_error(fine), bias / found.bias_ratio)
 
     tipped, density = law.at(t), (law.at(right) - law.at(left)) / (right - left)
     least_density = np.hypot(least_density, 2 * one / (right - left))
@@ -38,9 +37,9 @@ def distribution(found: Estimate, t: Floats) -> Result:
         "survival": np.maximum(1 - tipped[0], 0),
         "survival_error": np.hypot(error(tipped, coarse.at(t)), np.maximum(least, np.finfo(float).eps)),
         "escape_density": density[0],
-        "escape_density_error": np.hypot(spread(density), least_density),
+        "escape_density_error": np.hypot(standard_error(density), least_density),
         "escape_rate": density[0] / living[0],
-        "escape_rate_error": np.hypot(spread(density / living), least_density / living[0]),
+        "escape_rate_error": np.hypot(standard_error(density / living), least_density / living[0]),
     }
     if not found.probability:
         return result
@@ -48,7 +47,9 @@ def distribution(found: Estimate, t: Floats) -> Result:
         np.array([np.interp(QUANTILES * row[-1], row, one.edges) for row in one.tipped]) for one in (law, coarse)
     )
     # A quantile's error must also hold where the density is far lower on one side of it, as between two humps.
-    doubt = _FAR * np.hypot(spread(law.at(fine[0]) / law.tipped[:, -1:]), law.least_error[-1] / found.probability / 2)
+    doubt = _FAR * np.hypot(
+        standard_error(law.at(fine[0]) / law.tipped[:, -1:]), law.least_error[-1] / found.probability / 2
+    )
     sides = (np.interp((QUANTILES + side * doubt) * found.probability, law.tipped[0], law.edges) for side in (-1, 1))
     reach = np.max([np.abs(side - fine[0]) for side in sides], axis=0) / _FAR
     times = {
@@ -56,6 +57,6 @@ def distribution(found: Estimate, t: Floats) -> Result:
         "t_quantile": (fine[0], np.fmax(error(fine, long if coarse.tipped[0, -1] else fine), reach)),
         "t_peak": peak_time(law.edges, law.tipped, float(np.average(law.one[1:], weights=np.diff(law.tipped[0])))),
     }
-    for name, (value, standard_error) in times.items():
-        result[name], result[f"{name}_error"] = value, standard_error
+    for name, (value, its_error) in times.items():
+        result[name], result[f"{name}_error"] = value, its_error
     return result

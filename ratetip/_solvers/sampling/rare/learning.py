@@ -30,6 +30,7 @@ _HOTTEST = 1e16  # times D
 _MOST_HALVED = 30  # times the planned work: a noise at which the steps need more is raised no further
 _COOLING = 2.0  # the ratio of two levels
 _MAX_ROUNDS, _MAX_FAILURES = 40, 6  # in all, and in which nothing tips
+_POOR, _REPEATS = 30.0, 3  # while a realisation's relative variance is above that, so many rounds are added at D
 _FEWEST_STAGES = 64
 # Stages in a relaxation time. Where escapes come at one time, log q is near linear over a long stage. Where they are
 # spread over _SPREAD relaxation times or most of the span, it has a kink between leaving now and leaving later.
@@ -74,7 +75,7 @@ def learn(
     guides = [Importance.flat(system.size, ensemble.noises(k)) for k in range(len(ensemble.stages(split, parts)))]
     pilot = Pilot(split, parts, count, 1 / decay if decay else np.inf, random)
     round_cost = count * (ensemble.cost(split) + STAGE_COST * len(guides)) + _FIT * len(guides)
-    level, ratio, last, failures = hot, 1.0, 1.0, 0
+    level, ratio, last, failures, repeats = hot, 1.0, 1.0, 0, 0
     for _ in range(_MAX_ROUNDS):
         if cost > allowed or failures > _MAX_FAILURES:
             break
@@ -89,7 +90,9 @@ def learn(
             return Learned(ensemble, [], parts, cost, least)
         guides, level, last = better, lower, probability
         if level == D:
-            break
+            if repeats == _REPEATS or pilot.variance(ensemble, guides) < _POOR:
+                break
+            repeats += 1
         show(math.log(2 * hot / level) / math.log(3 * hot / D))
         ratio = (level / D) ** (1 / max(math.ceil(math.log(level / D, _COOLING) - 1e-6), 1)) * (1 + 1e-9)
     return Learned(ensemble, [guide.cooled(level / D) for guide in guides], parts, cost)

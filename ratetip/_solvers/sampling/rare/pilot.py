@@ -14,6 +14,7 @@ from ratetip._solvers.sampling.stepping.block import ALIVE, SHORT
 from ratetip._types import Floats, Ints
 
 _IRRELEVANT = 10.0  # a state whose log q is this far below log P is not told apart from a worse one
+_PARDON = 4.0  # in log q
 _HORIZON = 6.0  # relaxation times, within which a realisation at rest can find its way out
 _QUIET = 0.1  # of an even share of the probability; a time that has less is not favoured further
 _MEDIAN_DEVIATION = 0.6745  # of a standard normal number
@@ -43,6 +44,7 @@ class Pilot(NamedTuple):
 
         Each guide is fitted to the next, so one poor fit would hide a way to tip from all the stages before it. So
         the next guide is not believed where it gives a realisation under half of what its children went on to find.
+        Nor has it seen those that left no children, so it cannot speak much better of them than the old one did.
         """
         stages = ensemble.stages(self.split, self.parts)
         flux, history, short = np.zeros(len(stages)), [], np.zeros(self.size)
@@ -52,21 +54,30 @@ class Pilot(NamedTuple):
             flux[k], earlier, short = moved.weight[tips].sum(), short[moved.parent], fate[SHORT]
         if not (probability := float(flux.sum())) > 0:
             return 0.0, []
-        ceilings, better, of_children = self._ceilings(ensemble, flux), list(guides), np.zeros(self.size)
-        floor = math.log(ceilings.min()) - _IRRELEVANT
+        ceilings, better = self._ceilings(ensemble, flux), list(guides)
+        floor, (children, found) = math.log(ceilings.min()) - _IRRELEVANT, np.zeros((2, self.size))
         for k in reversed(range(len(history))):
             x, parent, noise, ratio, weight, tips, has_stopped = history.pop()
             if k + 1 == len(guides):
                 later = _near_miss(short, earlier, probability)
             else:
-                later = np.maximum(better[k + 1](x)[1], np.log(np.clip(of_children, 1e-300, 1) / 2))
+                later, is_dropped = better[k + 1](x)[1], children == 0
+                later[is_dropped] = np.minimum(later[is_dropped], guides[k + 1](x[:, is_dropped])[1] + _PARDON)
+                later = np.maximum(later, np.log(np.clip(found / np.maximum(children, 1), 1e-300, 1) / 2))
                 later -= math.log(max((weight * np.exp(later))[~has_stopped].sum() / ceilings[k], 1))
             later = np.where(tips, 0, np.where(has_stopped, floor, np.fmax(later, floor)))
             before = (history[-1].x if history else ensemble.particles(self.size).x).take(parent, axis=1)
             better[k] = fitted(Transitions(before, x, noise, later, np.log(weight + 1e-300)), floor)
-            children = np.maximum(np.bincount(parent, minlength=self.size), 1)
-            of_children = np.bincount(parent, ratio * np.exp(later), self.size) / children
+            children, found = (np.bincount(parent, each, self.size) for each in (None, ratio * np.exp(later)))
         return probability, better
+
+    def variance(self, ensemble: Ensemble, guides: list[Importance]) -> float:
+        """Of what one realisation and its children add to the probability, relative to the square of its mean."""
+        family, found = np.arange(self.size), np.zeros(self.size)
+        for moved in branch(ensemble, ensemble.stages(self.split, self.parts), guides, self.size, self.random):
+            family = family[moved.parent]
+            found += np.bincount(family, moved.weight * moved.counts, self.size)
+        return float(np.var(found / found.mean())) if found.any() else np.inf
 
     def _ceilings(self, ensemble: Ensemble, flux: Floats) -> Floats:
         """The most that the guide may expect of the realisations that go on, after each stage.

@@ -257,11 +257,8 @@ def _blocks(
                         noise[k, j] *= size
                 for j in range(last - first):
                     elapsed[first + j] += fate[ALIVE, j] * part * part
-                depth, halves.lanes[0], halves.begun[0] = (
-                    0 * count,
-                    count,
-                    0.0,
-                )  # a literal 0 would compile the parts twice
+                depth = 0 * count  # a literal 0 would compile the parts twice
+                halves.lanes[0], halves.begun[0] = count, 0.0
                 taken, attempts_left = taken + moving, attempts_left + _MOST_ATTEMPTS[1]
                 while True:
                     here, begun, share = halves.lanes[depth], halves.begun[depth], 1 / (1 << depth)

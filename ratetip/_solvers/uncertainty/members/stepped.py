@@ -7,6 +7,7 @@ import numpy as np
 
 from ratetip._cores import in_order
 from ratetip._solvers.sampling.ensemble.ensemble import SPLIT, ensemble_of
+from ratetip._solvers.sampling.estimation.refinement import ROUGH, SMOOTH
 from ratetip._solvers.sampling.stepping.block import ALIVE, MET, UNDEFINED
 from ratetip._solvers.sampling.stepping.events import event_times
 from ratetip._solvers.sampling.stepping.integrate import Particles, advance
@@ -21,8 +22,8 @@ _BATCH = 8192  # realisations that one thread takes at a time
 _STIFFEST = 1e5  # a member's fastest rate times t_span, beyond which it fails, unless the grid has nearly so many steps
 _OVERHEAD = 1e-6  # rough seconds for a realisation outside the kernel
 # A run is compared with one whose steps are so many times as long, with noise and without. They then differ by so
-# many times the bias, if that is of order two and of order one; see `sampling/estimation/refinement.py`.
-_WITH_NOISE, _WITHOUT = (SPLIT, 12.0, 3.0), (2, 3.0, 1.0)
+# many times the bias, if that is of order two and of order one.
+_WITH_NOISE, _WITHOUT = (SPLIT, SMOOTH, ROUGH), (2, 3.0, 1.0)
 
 
 class Stepped:
