@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ratetip._solvers.instanton.descent import Tolerances, best_tracking, minimised
-from ratetip._solvers.instanton.mesh import SLIVER, through_landmarks
-from ratetip._solvers.instanton.path import Path, stage_times
+from ratetip._solvers.instanton.mesh import APART, SLIVER, through_landmarks
+from ratetip._solvers.instanton.path import Path
 from ratetip._solvers.instanton.pushes import GONE, Push, Trials
 from ratetip._status import Status, Unsolved
 
@@ -59,7 +59,7 @@ def _weakened(path: Path, T_end: float) -> list[Path]:
     It lingers by itself on the edge of the basin. Where that is a cycle, a path cannot simply be made to wait.
     """
     trials = Trials(path.dynamics, T_end, GONE * (path.dynamics.scales + np.ptp(path.x, axis=0)))
-    push = Push(stage_times(path.t).ravel(), path.u.reshape(-1, path.system.noises))
+    push = Push.of(path)
     strength = trials.least_strength(push, 1.0, _HALVINGS)
     orbit = trials.orbit(push, strength) if strength > 0 else None
     return [replace(orbit, multiplier=path.multiplier)] if orbit and orbit.T_end == T_end else []
@@ -142,7 +142,7 @@ def _between(path: Path, other: Path, tol: Tolerances) -> BestEnd:
         share = path.slope / (path.slope - weight * other.slope) if turns else _SHARES[1]
         if turns and abs(share * width * path.slope) < small / 10:
             return BestEnd(path, 2 * abs(share * width), abs(share * width * path.slope))
-        if abs(path.slope * width) <= small or abs(width) < SLIVER * (system.t1 - system.t0):
+        if abs(path.slope * width) <= small or abs(width) < APART * max(abs(system.t0), abs(path.T_end)):
             is_steep = abs(path.slope) > _SLIGHT / 10 * path.cost * system.rate
             if is_steep and not turns and np.abs(system.landmarks - path.T_end).min() > 2 * abs(width):
                 break  # the action falls on, at no corner of the forcing, and the descents do not follow it

@@ -17,7 +17,7 @@ from ratetip._solvers.instanton.end_time import at_best_end, ending_at
 from ratetip._solvers.instanton.limit import in_the_limit
 from ratetip._solvers.instanton.path import Path
 from ratetip._solvers.instanton.pushes import GONE, Trials
-from ratetip._solvers.instanton.seeds import seeds
+from ratetip._solvers.instanton.seeds import HOPELESS, cheaper_seeds, seeds
 from ratetip._solvers.orbits.outcome import Outcome, outcome
 from ratetip._solvers.orbits.stepping import FAR, ROUGH, TOLERANCE
 from ratetip._status import Status, Unsolved
@@ -28,7 +28,7 @@ _SOFTNESS = 1 / 32  # likewise
 _RIVAL = 1.01  # minima whose actions are within this factor are told apart only at the final tolerances
 _SOFT_RIVAL = 1 + 8 * _SOFTNESS  # the same, where the softness bears on one
 _MAX_RIVALS = 3
-_HOPELESS = 100.0  # a seed that costs this many times the best minimum is not followed
+_CHEAPER = 0.999  # of the best minimum; a path that costs more could be that one, on another mesh
 _NEAREST = 1e-9  # of the first margin: the orbits under noise cannot resolve a nearer miss
 _SAME_ROUTE = 0.1  # in scales: two minima of one action that come no further apart are one
 _SAME_TIME = 0.2  # of the time in which they pay half of it
@@ -58,13 +58,12 @@ def _is_same(path: Path, other: Path) -> bool:
     return bool(together and apart.max() < _SAME_ROUTE and abs(np.log(path.action / other.action)) < np.log(_RIVAL))
 
 
-def minima(starts: list[Path], T_end: float | None) -> list[Path]:
-    """The different local minima downhill of `starts`, lowest first."""
-    found: list[Path] = []
+def minima(starts: list[Path], T_end: float | None, found: list[Path]) -> list[Path]:
+    """The different local minima downhill of `starts`, with those `found` before, lowest first."""
     lost = np.inf  # the lowest action of a path that could not be followed to its minimum
     with progress("instanton") as show:
         for k, path in enumerate(starts):
-            if found and path.cost > _HOPELESS * found[0].action:
+            if found and path.cost > HOPELESS * found[0].action:
                 break
             try:
                 path = minimised(tracking(path) or path, _SEARCH) if path.cost else path
@@ -76,7 +75,7 @@ def minima(starts: list[Path], T_end: float | None) -> list[Path]:
             except (Unsolved, np.linalg.LinAlgError):
                 lost = min(lost, path.cost)
             show((k + 1) / len(starts))
-    if not starts:
+    if not starts and not found:
         raise Unsolved(Status.out_of_reach)
     if not found or _RIVAL * lost < found[0].action:
         raise Unsolved(Status.minimum_not_found)
@@ -121,8 +120,13 @@ def _least(system: System, T_end: float | None) -> Result:
     free = trials.unforced()
     if not hard.tips and (hard.margin > -_NEAREST or free.miss >= 0):
         raise Unsolved(Status.minimum_not_found, "the noise-free orbit all but tips, so the action is all but 0")
-    starts = (at_boundary(path, gap) for path in ([free] if hard.tips else seeds(trials, free)))
-    found = minima([path for path in starts if path], T_end)[:_MAX_RIVALS]
+
+    def best(starts: list[Path], known: list[Path]) -> list[Path]:
+        return minima([cut for path in starts if (cut := at_boundary(path, gap))], T_end, known)[:_MAX_RIVALS]
+
+    found = best([free] if hard.tips else seeds(trials, free), [])
+    if not hard.tips:
+        found = best(cheaper_seeds(trials, found, _CHEAPER * found[0].action), found)
     within = _SOFT_RIVAL if any(path.is_soft for path in found) else _RIVAL
     rivals = [path for path in found if path.action < within * found[0].action]
     path, action, error, lateness = min((in_the_limit(path, T_end is None) for path in rivals), key=_ACTION)

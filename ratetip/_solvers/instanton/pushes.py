@@ -29,6 +29,14 @@ class Push(NamedTuple):
     times: Floats
     noise: Floats  # (times, m) linear in between and 0 afterwards, of about the strength that it takes
 
+    @classmethod
+    def of(cls, path: Path) -> "Push":
+        return cls(stage_times(path.t).ravel(), path.u.reshape(-1, path.system.noises))
+
+    @property
+    def cost(self) -> float:
+        return float(np.trapezoid(np.sum(self.noise**2, axis=1), self.times) / 4)
+
 
 class Trials:
     """Pushed orbits that are to tip by `T_end`; with `tipped_at: end`, to be tipped then."""
@@ -51,8 +59,8 @@ class Trials:
     def _run(self, push: Push, strength: float) -> tuple[Floats, Floats, bool]:
         """The mesh and the stages of the orbit, and whether it meets the goal or is given up on its way."""
         system, field = self.dynamics.system, self._field(push, strength)
-        stops = np.union1d(self._stops, push.times[-1])
-        stops = stops[np.diff(stops, append=np.inf) > APART * (self.T_end - system.t0)]
+        stops, instant = np.union1d(self._stops, push.times[-1]), APART * (self.T_end - system.t0)
+        stops = stops[np.diff(stops, append=np.inf) > instant]
         t, x, h, times, states = system.t0, self._control.origin, np.inf, [np.array([system.t0])], []
         for _ in range(MAX_INTERVALS // (_PIECES * _STRETCH) + len(stops) // _STRETCH):
             steps, outcome, h = march(field, self._control, np.append(t, stops[stops > t]), x, h, _STRETCH)
@@ -61,7 +69,7 @@ class Trials:
             has_tipped = system.tipped_at == "first" and tipped.any()
             times.append(ends[: tipped.argmax() + 1] if has_tipped else ends)
             states.append(stages[: len(times[-1])])
-            if has_tipped or outcome != FULL:
+            if has_tipped or outcome != FULL or steps.t[-1] - t < instant:  # a blow-up stops time
                 break
             t, x = steps.t[-1], steps.x[-1]
         return np.concatenate(times), np.concatenate(states), bool(has_tipped or outcome != ARRIVED or tipped[-1])
@@ -77,18 +85,21 @@ class Trials:
         system = self.dynamics.system
         return self.orbit(Push(np.array([system.t0, self.T_end]), np.zeros((2, system.noises))), 0.0)
 
-    def least_strength(self, push: Push, guess: float, halvings: int) -> float:
-        """That which meets the goal, to 2^-`halvings` of itself. NaN if none does."""
+    def least_strength(self, push: Push, guess: float, halvings: int, ceiling: float = np.inf) -> float:
+        """That which meets the goal, to 2^-`halvings` of itself. NaN if none does that costs at most `ceiling`."""
 
         def is_enough(strength: Floats | float) -> bool:
             return self._run(push, np.asarray(strength).item())[2]
 
-        factor = 0.5 if is_enough(guess) else 2.0
+        most = np.sqrt(np.divide(ceiling, push.cost))
+        factor = 0.5 if is_enough(guess := min(guess, most)) else 2.0
         for _ in range(_DOUBLINGS):
-            if is_enough(guess * factor) == (factor > 1):
-                low, high = sorted([guess, guess * factor])
+            if (other := min(guess * factor, most)) == guess:
+                break
+            if is_enough(other) == (factor > 1):
+                low, high = sorted([guess, other])
                 return float(first_change(is_enough, low, high, halvings, at_once=1)[1])
-            guess *= factor
+            guess = other
         return np.nan
 
 

@@ -2,6 +2,9 @@
 
 Their noise is the best one for the system linearised about its noise-free orbit, made as strong as it takes.
 A few pushes in random directions stand in where linearising misleads.
+
+Linearising can also miss the time at which the forcing helps most. So the noise of each minimum is then tried at other
+times: if it tips there for less, the least action has not been found yet.
 """
 
 from typing import NamedTuple
@@ -21,7 +24,10 @@ _EVEN_TIMES, _PROMISING_TIMES = 10, 8
 _RESOLVED = 2.0  # relaxation times in an interval
 _RANDOM_TIMES = 2  # each has a push and its opposite
 _RANDOM_WINDOW, _RANDOM_DURATION = np.hanning(9), 6.0  # their shape, and their length in relaxation times
+_PHASES = 0.1, 0.5, 0.9  # shares of its cost that a shifted noise has spent when it meets a landmark
+_MAX_SHIFTS = 100
 _MAX_SEEDS = 14
+HOPELESS = 100.0  # a seed that costs this many times another path is not followed
 _TO_COMPARE, _TO_FOLLOW = 5, 14  # halvings of a bracket about the least strength
 _ARRIVED = 1e-3  # of the first margin: an orbit that is given up so near, as where sqrt(x) ends, has tipped
 _SAME_COST = 1.05  # about what the first of those leaves
@@ -96,10 +102,25 @@ def _random_pushes(free: Path) -> list[list[Push]]:
     return found
 
 
-def _cheapest(trials: Trials, pushes: list[Push]) -> list[_Candidate]:
-    """Those of one side that cost less than their neighbours in time."""
-    strengths = np.array([trials.least_strength(push, 1.0, _TO_COMPARE) for push in pushes])
-    costs = strengths**2 * [np.trapezoid(np.sum(push.noise**2, axis=1), push.times) for push in pushes]
+def _shifted_pushes(path: Path, T_end: float) -> list[Push]:
+    """The noise of `path`, moved in time so that its beginning, its middle or its end meets a landmark."""
+    system, (times, noise) = path.system, Push.of(path)
+    phases = np.interp(_PHASES, path.spent, path.t[1:])
+    shifts = np.sort(np.subtract.outer(system.landmarks[1:-1], phases), axis=None)
+    shifts = shifts[np.unique(np.round(shifts / np.diff(phases).min()), return_index=True)[1]]
+    found = []
+    for shift in shifts[:: len(shifts) // _MAX_SHIFTS + 1]:
+        first, last = np.clip(times[[0, -1]] + shift, system.t0, T_end)
+        when = np.union1d(np.clip(times + shift, first, last), system.t0)
+        if first < last:
+            found.append(Push(when, np.column_stack([np.interp(when - shift, times, u) for u in noise.T])))
+    return found
+
+
+def _cheapest(trials: Trials, pushes: list[Push], ceiling: float) -> list[_Candidate]:
+    """Those of one side that cost less than their neighbours in time, and than `ceiling`."""
+    strengths = np.array([trials.least_strength(push, 1.0, _TO_COMPARE, ceiling) for push in pushes])
+    costs = strengths**2 * [push.cost for push in pushes]
     padded = np.pad(np.where(np.isnan(costs), np.inf, costs), 1, constant_values=np.inf)
     has_fallen = (padded[:-2] > _SAME_COST * costs) | (costs == padded.min())
     (dips,) = np.nonzero(has_fallen & (costs <= _SAME_COST * padded[2:]))
@@ -107,16 +128,34 @@ def _cheapest(trials: Trials, pushes: list[Push]) -> list[_Candidate]:
     return [_Candidate(k != dips[0], costs[k], pushes[k], strengths[k]) for k in dips]
 
 
+def _has_tipped(orbit: Path) -> bool:
+    """It may instead have been given up, where it runs away or is undefined."""
+    return bool(len(orbit.u) and orbit.miss > _ARRIVED * orbit.system.values("margin", orbit.x[0], orbit.t[0]))
+
+
+def _tipping_orbits(trials: Trials, sides: list[list[Push]], ceiling: float) -> list[Path]:
+    """Under the best pushes that cost at most `ceiling`, cheapest first."""
+    found: list[_Candidate] = []
+    for pushes in sides:
+        found += (new := _cheapest(trials, pushes, ceiling))
+        if new and _has_tipped(trials.orbit(new[0].push, new[0].strength)):
+            ceiling = min(ceiling, HOPELESS * new[0].cost)
+    found = sorted(sorted(found, key=lambda one: one[:2])[:_MAX_SEEDS], key=lambda one: one.cost)
+    orbits = (trials.orbit(one.push, trials.least_strength(one.push, one.strength, _TO_FOLLOW)) for one in found)
+    return list(filter(_has_tipped, orbits))
+
+
 def seeds(trials: Trials, free: Path) -> list[Path]:
-    """Orbits that tip, cheapest first. `free` is the orbit without noise."""
+    """The first round. `free` is the orbit without noise."""
     sides = _linear_pushes(free)
     if free.is_soft:  # a stiff spring forgets a push at once, so linearising about it gives only abrupt ones
         gentle = _linear_pushes(Trials(free.dynamics._replace(softness=1.0), trials.T_end, trials.reach).unforced())
         sides += gentle + [pushes[-1:] for pushes in gentle]
     if free.system.size > 1 or not any(sides):
         sides += _random_pushes(free)
-    found = sorted((one for pushes in sides for one in _cheapest(trials, pushes)), key=lambda one: one[:2])
-    found = sorted(found[:_MAX_SEEDS], key=lambda one: one.cost)
-    orbits = (trials.orbit(one.push, trials.least_strength(one.push, one.strength, _TO_FOLLOW)) for one in found)
-    least = _ARRIVED * free.system.values("margin", free.x[0], free.t[0])
-    return [orbit for orbit in orbits if len(orbit.u) and orbit.miss > least]
+    return _tipping_orbits(trials, sides, np.inf)
+
+
+def cheaper_seeds(trials: Trials, minima: list[Path], ceiling: float) -> list[Path]:
+    """The second round: those that tip for less than `ceiling`, under the noise of a minimum at another time."""
+    return _tipping_orbits(trials, [_shifted_pushes(path, trials.T_end) for path in minima if path.cost], ceiling)
