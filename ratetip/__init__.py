@@ -1,12 +1,36 @@
 """Rate-induced tipping under noise: escape rates, early-warning indicators and most likely paths."""
 
-import re
 from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-# The public names, a line for each. Each is loaded on first use, so that a job imports only what it needs.
-if TYPE_CHECKING:
+__version__ = "0.1.0"
+
+# The module of each public name. It is loaded on first use, so that a script or a job imports only what it needs.
+_MODULES = {
+    "compare_fits": "ratetip._api.compare_fits",
+    "critical_rate": "ratetip._api.critical",
+    "critical_rates": "ratetip._api.critical",
+    "early_warning": "ratetip._api.early_warning",
+    "fit": "ratetip._api.fit",
+    "escape": "ratetip._api.fokker_planck",
+    "indicators": "ratetip._api.fokker_planck",
+    "forecast": "ratetip._api.forecast",
+    "instanton": "ratetip._api.instanton",
+    "simulate": "ratetip._api.monte_carlo",
+    "orbits": "ratetip._api.orbits",
+    "optimal_path": "ratetip._api.paths",
+    "optimal_paths": "ratetip._api.paths",
+    "plot": "ratetip._api.plot",
+    "risk": "ratetip._api.risk",
+    "tipping": "ratetip._api.tipping",
+    "uncertainty": "ratetip._api.uncertainty",
+    "warning_skill": "ratetip._api.warning_skill",
+    "Model": "ratetip._model.model",
+    "prototype": "ratetip._model.prototype",
+    "read_table": "ratetip._tables.read",
+}
+
+if TYPE_CHECKING:  # the same, for type checkers and editors
     from ratetip._api.compare_fits import compare_fits as compare_fits
     from ratetip._api.critical import critical_rate as critical_rate
     from ratetip._api.critical import critical_rates as critical_rates
@@ -28,21 +52,13 @@ if TYPE_CHECKING:
     from ratetip._model.model import Model as Model
     from ratetip._model.prototype import prototype as prototype
     from ratetip._tables.read import read_table as read_table
+else:
+    __all__ = sorted(_MODULES)
 
-__version__ = "0.1.0"
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'ratetip' has no attribute {name!r}")
+        return getattr(import_module(_MODULES[name]), name)
 
-_SOURCE = Path(__file__).read_text(encoding="utf-8")
-_HOMES = {name: module for module, name in re.findall(r"^    from (\S+) import \w+ as (\w+)$", _SOURCE, re.MULTILINE)}
-
-if not TYPE_CHECKING:  # a type checker reads the imports
-    __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ratetip' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return [*sorted(_HOMES), "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

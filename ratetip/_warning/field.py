@@ -46,53 +46,65 @@ def usual_windows(places: Floats) -> Floats:
     return np.unique(np.maximum(np.round(_SHARES * length), MIN_WIDTH))
 
 
+class _Field:
+    """The series, and their results so far."""
+
+    def __init__(self, y: Floats, plan: Plan, threads: int) -> None:
+        self.y, self.plan, self.threads = y, plan, threads
+        self.result = _blank(y.shape[1], len(y), plan)
+        self._treatment = lru_cache(_PATTERNS)(self._new_treatment)
+
+    def _new_treatment(self, known: bytes) -> Treatment:
+        return Treatment.at(self.plan.axis.places[np.frombuffer(known, bool)], self.plan.windows, self.plan.period)
+
+    def _record(self, k: int) -> Record:
+        known = np.isfinite(self.y[:, k])
+        return Record.measured(self.y[known, k], self._treatment(known.tobytes()))
+
+    def _store(self, k: int, values: Result) -> None:
+        for name, value in values.items():
+            self.result[name][k] = value
+
+    def describe(self, k: int) -> None:
+        one, rows = self._record(k), np.flatnonzero(np.isfinite(self.y[:, k]))
+        self._store(k, one.described(self.plan.axis.dt))
+        self.result["series"][k, rows] = one.anomalies
+        for w, (frames, found) in enumerate(zip(one.treatment.frames, one.indicators, strict=True)):
+            for name in self.result.keys() & WINDOWED:
+                self.result[name][k, w, rows[frames.ends]] = found[WINDOWED.index(name)]
+
+    def test(self, title: str, series: Ints, surrogates: Ints) -> None:
+        """A single series shares its surrogates among the threads."""
+
+        def tested(k: int, count: int, threads: int = 1, show: Callable[[float], None] = lambda _: None) -> Result:
+            return self._record(k).tested(int(count), self.plan.seed, self.plan.positions, threads, show)
+
+        with progress(title) as show:
+            if len(series) == 1:
+                self._store(series[0], tested(series[0], surrogates[0], self.threads, show))
+                return
+            found = in_order(lambda asked: tested(*asked), zip(series, surrogates, strict=True), self.threads)
+            for k, share, p in zip(series, np.cumsum(surrogates) / surrogates.sum(), found, strict=True):
+                self._store(k, p)
+                show(share)
+
+
 def field_run(y: Floats, plan: Plan, threads: int) -> Result:
     """`y` is (times, series), with NaN in the gaps. Each result is (series, windows, times), or the part of that
     which it has. All series take the same seed, so that none's result depends on the others.
     """
-    times, count = y.shape
-    result = _blank(count, times, plan)
-
-    @lru_cache(_PATTERNS)
-    def treatment(known: bytes) -> Treatment:
-        return Treatment.at(plan.axis.places[np.frombuffer(known, bool)], plan.windows, plan.period)
-
-    def record(k: int) -> Record:
-        known = np.isfinite(y[:, k])
-        return Record.measured(y[known, k], treatment(known.tobytes()))
-
-    def describe(k: int) -> None:
-        one, rows = record(k), np.flatnonzero(np.isfinite(y[:, k]))
-        _store(result, k, one.described(plan.axis.dt))
-        result["series"][k, rows] = one.anomalies
-        for w, (frames, found) in enumerate(zip(one.treatment.frames, one.indicators, strict=True)):
-            for name in result.keys() & WINDOWED:
-                result[name][k, w, rows[frames.ends]] = found[WINDOWED.index(name)]
-
-    def tested(k: int, surrogates: int, threads: int = 1, show: Callable[[float], None] = lambda _: None) -> Result:
-        return record(k).tested(int(surrogates), plan.seed, plan.positions, threads, show)
-
-    def test(title: str, series: Ints, surrogates: Ints) -> None:
-        """A single series shares its surrogates among the threads."""
-        with progress(title) as show:
-            if len(series) == 1:
-                _store(result, series[0], tested(series[0], surrogates[0], threads, show))
-                return
-            found = in_order(lambda asked: tested(*asked), zip(series, surrogates, strict=True), threads)
-            for k, share, p in zip(series, np.cumsum(surrogates) / surrogates.sum(), found, strict=True):
-                _store(result, k, p)
-                show(share)
-
+    field = _Field(y, plan, threads)
+    result, count = field.result, y.shape[1]
     samples = np.isfinite(y).sum(axis=0)
     result["series"][:] = y.T
     with progress("indicators") as show:
         for k in np.flatnonzero(samples >= MIN_WIDTH).tolist():
-            describe(k)
+            field.describe(k)
             show(k / count)
     if plan.surrogates and len(series := np.flatnonzero(result["status"] == Status.ok)):
-        test("surrogates", series, np.full(len(series), plan.surrogates))
+        field.test("surrogates", series, np.full(len(series), plan.surrogates))
         if plan.refine:
-            _refine(result, np.maximum(samples, _LEAST_WORK), test)
+            _refine(field, np.maximum(samples, _LEAST_WORK))
     if count > 1:
         result |= {f"{name}_q": q_values(result[f"{name}_p_overall"]) for name in TESTS}
     if "restoring_rate" in result:
@@ -115,13 +127,9 @@ def _blank(count: int, times: int, plan: Plan) -> Result:
     }
 
 
-def _store(result: Result, k: int, values: Result) -> None:
-    for name, value in values.items():
-        result[name][k] = value
-
-
-def _refine(result: Result, work: Ints, test: Callable[[str, Ints, Ints], None]) -> None:
+def _refine(field: _Field, work: Ints) -> None:
     """Test again, with more surrogates, the series whose outcome the seed could decide; the least p-values first."""
+    result = field.result
     drawn = result["surrogates_drawn"]
     budget = max(_FURTHER_SHARE * (work @ drawn), _FURTHER_SAMPLES)
     while True:
@@ -137,4 +145,4 @@ def _refine(result: Result, work: Ints, test: Callable[[str, Ints, Ints], None])
             return
         affordable = max(np.sum(costs <= budget / 2), 1)  # the least p-values may need further rounds
         budget -= costs[affordable - 1]
-        test("more surrogates", series[:affordable], more[:affordable])
+        field.test("more surrogates", series[:affordable], more[:affordable])

@@ -1,5 +1,7 @@
 """The indicators in sliding windows, from sums over each window. Arrays are (times, records)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ratetip._jit import kernel, lean
@@ -13,6 +15,18 @@ _ROUNDING = 1e-30  # of the square of a sample: smaller squares are the rounding
 # The sums over a window. x and d are a sample's time and value less the anchor's; c and h are the change of value and
 # of time over one step, and c2 and h2 over two. Variance and autocorrelation need only those before _C2C2.
 _D, _XD, _DD, _CC, _CH, _C2C2, _C2H2, _DDD, _XDD, _XXD, _SUMS = range(11)
+
+
+class _Window(NamedTuple):
+    number: int
+    start: int
+    end: int
+    anchor: int
+    sums: Floats  # (sums, records)
+    clock: Floats  # (sums, 1): those of the times, taken as a record
+    steps: Floats  # as in `Frames`, of all windows
+    centre: float  # the mean of x
+    per_spread: float  # 1 over the sum of the squares of x about that; 0 if no line is taken off
 
 
 def windowed(y: Floats, sampling: Sampling, frames: Frames, less_line: bool, every: bool) -> Floats:
@@ -76,8 +90,13 @@ def _moments(
         group = starts[first:after], ends[first:after], anchor, every
         sums, clock = _sums(y, places, linked, *group), _sums(places.reshape(-1, 1), places, linked, *group)
         for k in range(first, after):
-            window = starts[k], ends[k], anchor
-            _finish(found, k, sums[k - first], clock[k - first], steps, y, places, *window, less_line)
+            times = clock[k - first]
+            centre = times[_D, 0] / (ends[k] - starts[k] + 1)
+            per_spread = 1 / (times[_DD, 0] - times[_D, 0] * centre) if less_line else 0.0
+            window = _Window(k, starts[k], ends[k], anchor, sums[k - first], times, steps, centre, per_spread)
+            _variance_and_pearson(found, window, y, places)
+            if every:
+                _variograms_and_skewness(found, window)
         first = after
     return found
 
@@ -130,27 +149,14 @@ def _add(sums: Floats, y: Floats, places: Floats, linked: Floats, anchor: int, i
 
 
 @lean
-def _finish(
-    found: Floats,
-    k: int,
-    sums: Floats,
-    clock: Floats,
-    steps: Floats,
-    y: Floats,
-    places: Floats,
-    start: int,
-    end: int,
-    anchor: int,
-    less_line: bool,
-) -> None:
-    """Window k's moments about its line, level + slope x. `clock` has the sums of the times taken as a record.
+def _variance_and_pearson(found: Floats, window: _Window, y: Floats, places: Floats) -> None:
+    """Fill the first two indicators of `found`, about the window's line, level + slope x.
 
     The sums of products follow from those of the changes, in which a step over a gap counts as an average one.
     """
+    k, start, end, anchor, sums, _, steps, centre, per_spread = window
     n = end - start + 1.0
-    per_sample, per_pair, x, xx = 1 / n, 1 / (n - 1), clock[_D, 0], clock[_DD, 0]
-    centre = x * per_sample
-    per_spread = 1 / (xx - x * centre) if less_line else 0.0
+    per_sample, per_pair = 1 / n, 1 / (n - 1)
     origin, oldest, newest = y[anchor], y[start], y[end]
     x_first, x_last = places[start] - places[anchor], places[end] - places[anchor]
     ds, xd, dd, cc, ch = sums[_D], sums[_XD], sums[_DD], sums[_CC], sums[_CH]
@@ -167,12 +173,19 @@ def _finish(
         floor = _CANCELLED * dd[j] + _ROUNDING * n * origin[j] * origin[j]
         variance[j] = squares * per_pair if squares > floor else np.nan
         pearson[j] = max(products / np.sqrt(early) / np.sqrt(late), -1.0) if min(early, late) > floor else np.nan
-    if len(sums) < _SUMS:
-        return
+
+
+@lean
+def _variograms_and_skewness(found: Floats, window: _Window) -> None:
+    """Fill the other three, about the same line, a + b x."""
+    k, start, end, _, sums, clock, steps, centre, per_spread = window
+    n, x, xx, variance = end - start + 1.0, clock[_D, 0], clock[_DD, 0], found[0, k]
+    per_sample, per_pair, per_step, hh = 1 / n, 1 / (n - 1), 1 / steps[0, k, 0], steps[0, k, 2]
+    ds, xd, dd, cc, ch = sums[_D], sums[_XD], sums[_DD], sums[_CC], sums[_CH]
     cc2, ch2, ddd, xdd, xxd = sums[_C2C2], sums[_C2H2], sums[_DDD], sums[_XDD], sums[_XXD]
     per_step2, hh2, xxx, unbiased = 1 / steps[1, k, 0], steps[1, k, 2], clock[_DDD, 0], n / ((n - 1) * (n - 2))
     one, skewness, two = found[2, k], found[3, k], found[4, k]
-    for j in range(len(origin)):
+    for j in range(len(ds)):
         b = (xd[j] - centre * ds[j]) * per_spread
         a, per_variance = ds[j] * per_sample - b * centre, 1 / variance[j]
         per_sill = per_variance * n * per_pair / 2
