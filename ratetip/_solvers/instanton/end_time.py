@@ -9,7 +9,7 @@ import numpy as np
 from ratetip._solvers.instanton.descent import Tolerances, best_tracking, minimised
 from ratetip._solvers.instanton.mesh import APART, SLIVER, through_landmarks
 from ratetip._solvers.instanton.path import Path
-from ratetip._solvers.instanton.pushes import GONE, Push, Trials
+from ratetip._solvers.instanton.pushes import just_tipping
 from ratetip._status import Status, Unsolved
 
 _MAX_STEPS = 150
@@ -41,7 +41,7 @@ def _stretched(path: Path, T_end: float, at: float) -> Path:
     new = old + np.array([0, 0, change, change])
     t = np.append(np.interp(path.t[:-1], old, new), T_end)
     typical = max(h[min(np.searchsorted(path.t, first), len(h) - 1)], change / _MOST_ADDED)
-    pieces = np.maximum(np.diff(t) / np.maximum(h, typical), _FEWEST_PIECES)
+    pieces = np.maximum(np.diff(t) / np.maximum(h, typical), np.clip(np.diff(t) / h, _FEWEST_PIECES, 1))
     mesh = through_landmarks(path.system, t, np.append(0, np.cumsum(pieces)))
     return path.on(mesh, lambda times: np.interp(times, new, old))
 
@@ -58,10 +58,7 @@ def _weakened(path: Path, T_end: float) -> list[Path]:
 
     It lingers by itself on the edge of the basin. Where that is a cycle, a path cannot simply be made to wait.
     """
-    trials = Trials(path.dynamics, T_end, GONE * (path.dynamics.scales + np.ptp(path.x, axis=0)))
-    push = Push.of(path)
-    strength = trials.least_strength(push, 1.0, _HALVINGS)
-    orbit = trials.orbit(push, strength) if strength > 0 else None
+    orbit = just_tipping(path, T_end, _HALVINGS)
     return [replace(orbit, multiplier=path.multiplier)] if orbit and orbit.T_end == T_end else []
 
 

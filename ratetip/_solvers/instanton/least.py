@@ -17,18 +17,18 @@ from ratetip._solvers.instanton.end_time import at_best_end, ending_at
 from ratetip._solvers.instanton.limit import in_the_limit
 from ratetip._solvers.instanton.path import Path
 from ratetip._solvers.instanton.pushes import GONE, Trials
-from ratetip._solvers.instanton.seeds import HOPELESS, cheaper_seeds, seeds
+from ratetip._solvers.instanton.seeds import CHEAPER, HOPELESS, seeds, shifted_seeds
 from ratetip._solvers.orbits.outcome import Outcome, outcome
 from ratetip._solvers.orbits.stepping import FAR, ROUGH, TOLERANCE
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
 
+_GLANCE = Tolerances(descent=1 - CHEAPER, mesh=None)  # to see whether a seed is worth following
 _SEARCH = Tolerances(descent=1e-4, mesh=1e-3)  # while minima are compared
 _SOFTNESS = 1 / 32  # likewise
 _RIVAL = 1.01  # minima whose actions are within this factor are told apart only at the final tolerances
 _SOFT_RIVAL = 1 + 8 * _SOFTNESS  # the same, where the softness bears on one
 _MAX_RIVALS = 3
-_CHEAPER = 0.999  # of the best minimum; a path that costs more could be that one, on another mesh
 _NEAREST = 1e-9  # of the first margin: the orbits under noise cannot resolve a nearer miss
 _SAME_ROUTE = 0.1  # in scales: two minima of one action that come no further apart are one
 _SAME_TIME = 0.2  # of the time in which they pay half of it
@@ -47,39 +47,71 @@ def end_time(system: System, T_end: Any) -> float | None:
     return T_end
 
 
+def _is_forced(system: System) -> bool:
+    return any(system.varies(quantity)[1] for quantity in ("drift", "noise", "margin"))
+
+
 def _is_same(path: Path, other: Path) -> bool:
     """Whether they pass through the same states, and pay for it at the same time unless time plays no part."""
     system, t = path.system, path.t[:: len(path.t) // _COMPARED + 1]
     others = other.state(np.linspace(other.t[:-1], other.t[1:], 4).ravel())
     apart = np.abs((path.state(t)[:, None] - others) / path.dynamics.scales).max(axis=2).min(axis=1)
     first, second = (np.interp([0.25, 0.5, 0.75], one.spent, one.t[1:]) for one in (path, other))
-    is_timed = any(system.varies(quantity)[1] for quantity in ("drift", "noise", "margin"))
-    together = not is_timed or np.abs(first - second).max() < _SAME_TIME * np.ptp(first)
+    together = not _is_forced(system) or np.abs(first - second).max() < _SAME_TIME * np.ptp(first)
     return bool(together and apart.max() < _SAME_ROUTE and abs(np.log(path.action / other.action)) < np.log(_RIVAL))
 
 
-def minima(starts: list[Path], T_end: float | None, found: list[Path]) -> list[Path]:
-    """The different local minima downhill of `starts`, with those `found` before, lowest first."""
-    lost = np.inf  # the lowest action of a path that could not be followed to its minimum
-    with progress("instanton") as show:
-        for k, path in enumerate(starts):
-            if found and path.cost > HOPELESS * found[0].action:
-                break
-            try:
-                path = minimised(tracking(path) or path, _SEARCH) if path.cost else path
-                if not any(_is_same(path, other) and path.action > other.action for other in found):
-                    path = at_best_end(path, _SEARCH)[0] if T_end is None else ending_at(path, T_end, _SEARCH)
-                    same = [other for other in found if _is_same(path, other)]
-                    found = [other for other in found if other not in same] + [min([path, *same], key=_ACTION)]
-                    found.sort(key=_ACTION)
-            except (Unsolved, np.linalg.LinAlgError):
-                lost = min(lost, path.cost)
-            show((k + 1) / len(starts))
-    if not starts and not found:
-        raise Unsolved(Status.out_of_reach)
-    if not found or _RIVAL * lost < found[0].action:
-        raise Unsolved(Status.minimum_not_found)
-    return found
+class _Search:
+    """The different local minima that have been found, lowest first."""
+
+    def __init__(self, T_end: float | None, gap: float) -> None:
+        """`gap` is a typical size of the margin."""
+        self.T_end, self.gap = T_end, gap
+        self.minima: list[Path] = []
+        self.lost = np.inf  # the lowest action of a path that could not be followed to its minimum
+
+    def follow(self, seed: Path, only_if_cheaper: bool = False) -> None:
+        """Down at its own end time, and then on to the right one."""
+        best, path = self.minima[0].action if self.minima else np.inf, at_boundary(seed, self.gap)
+        if path is None or path.cost > HOPELESS * best:
+            return
+        try:
+            if path.cost:
+                path = tracking(path) or path
+                if only_if_cheaper and (path := minimised(path, _GLANCE)).action > CHEAPER * best:
+                    return
+                path = minimised(path, _SEARCH)
+            if any(_is_same(path, other) and path.action > other.action for other in self.minima):
+                return
+            path = at_best_end(path, _SEARCH)[0] if self.T_end is None else ending_at(path, self.T_end, _SEARCH)
+        except (Unsolved, np.linalg.LinAlgError):
+            self.lost = min(self.lost, path.cost)
+            return
+        same = [other for other in self.minima if _is_same(path, other)]
+        self.minima = [other for other in self.minima if other not in same] + [min([path, *same], key=_ACTION)]
+        self.minima.sort(key=_ACTION)
+
+    def from_seeds(self, trials: Trials, free: Path) -> None:
+        promising, others = seeds(trials, free)
+        with progress("instanton") as show:
+            for k, seed in enumerate(promising, 1):
+                self.follow(seed)
+                show(k / len(promising))
+        # At a given end that need not be the first entry, a seed that tips earlier for less proves nothing.
+        if _is_forced(free.system) and (self.T_end is None or free.system.tipped_at == "end"):
+            for seed in others:
+                self.follow(seed, only_if_cheaper=True)
+            for seed in shifted_seeds(trials, self.minima[:_MAX_RIVALS]) if self.minima else ():
+                self.follow(seed, only_if_cheaper=True)
+
+    def rivals(self) -> list[Path]:
+        """Those that could be the least."""
+        if not (found := self.minima[:_MAX_RIVALS]):
+            raise Unsolved(Status.out_of_reach if self.lost == np.inf else Status.minimum_not_found)
+        if _RIVAL * self.lost < found[0].action:
+            raise Unsolved(Status.minimum_not_found)
+        within = _SOFT_RIVAL if any(path.is_soft for path in found) else _RIVAL
+        return [path for path in found if path.action < within * found[0].action]
 
 
 def _along(system: System, T_end: float, state: Any, noise: Any) -> Result:
@@ -120,16 +152,12 @@ def _least(system: System, T_end: float | None) -> Result:
     free = trials.unforced()
     if not hard.tips and (hard.margin > -_NEAREST or free.miss >= 0):
         raise Unsolved(Status.minimum_not_found, "the noise-free orbit all but tips, so the action is all but 0")
-
-    def best(starts: list[Path], known: list[Path]) -> list[Path]:
-        return minima([cut for path in starts if (cut := at_boundary(path, gap))], T_end, known)[:_MAX_RIVALS]
-
-    found = best([free] if hard.tips else seeds(trials, free), [])
-    if not hard.tips:
-        found = best(cheaper_seeds(trials, found, _CHEAPER * found[0].action), found)
-    within = _SOFT_RIVAL if any(path.is_soft for path in found) else _RIVAL
-    rivals = [path for path in found if path.action < within * found[0].action]
-    path, action, error, lateness = min((in_the_limit(path, T_end is None) for path in rivals), key=_ACTION)
+    search = _Search(T_end, gap)
+    if hard.tips:
+        search.follow(free)
+    else:
+        search.from_seeds(trials, free)
+    path, action, error, lateness = min((in_the_limit(path, T_end is None) for path in search.rivals()), key=_ACTION)
     result = _along(system, path.T_end, path.state, path.noise)
     return result | {"action": action, "action_error": error, "T_end_error": lateness}
 

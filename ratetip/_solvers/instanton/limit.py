@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from ratetip._solvers.instanton.boundary import at_boundary
 from ratetip._solvers.instanton.descent import Tolerances, minimised, tracking
-from ratetip._solvers.instanton.end_time import at_best_end, probed
+from ratetip._solvers.instanton.end_time import at_best_end, ending_at, probed
 from ratetip._solvers.instanton.path import Path
+from ratetip._solvers.instanton.pushes import just_tipping
+from ratetip._solvers.instanton.seeds import TO_FOLLOW
 from ratetip._status import Status, Unsolved
 
 TOLERANCE = 3e-6  # of the action
@@ -15,7 +18,6 @@ _FINAL = Tolerances(descent=1e-8, mesh=1e-5)
 _TIGHTER, _TIGHTENINGS = 20.0, 4  # of the mesh, while the error is too large
 _UNFINISHED = 100.0  # descents' tolerances: what the last steps along a flat valley may leave
 _HARDER, _HARDENINGS = 4.0, 7  # from one softness to the next
-_SMALL_STEPS = 4
 _SOFT_TOLERANCE, _SOFT_AT_WORST = 3e-5, 1e-2  # of the action: the error of the limit that is sought, and that is given
 
 
@@ -56,13 +58,18 @@ def _polished(path: Path, is_free: bool) -> Minimum:
     raise Unsolved(Status.minimum_not_found)
 
 
-def _hardened(path: Path) -> Path:
-    """An orbit near the minimum at the next softness, by way of smaller steps if it lingers on a jump."""
-    if (at_once := tracking(path.softened(1 / _HARDER))) is not None:
-        return at_once
-    for _ in range(_SMALL_STEPS):
-        path = minimised(_tracked(path.softened(_HARDER ** (-1 / _SMALL_STEPS))), _FINAL)
-    return path
+def _hardened(path: Path, is_free: bool) -> Path:
+    """An orbit near the minimum at the next softness.
+
+    One that lingers on a repelling jump cannot be tracked onto a steeper one, so its noise then serves as a new seed.
+    """
+    reference = path.softened(1 / _HARDER)
+    if (tracked := tracking(reference)) is not None:
+        return tracked
+    orbit = just_tipping(reference, path.T_end, TO_FOLLOW)
+    if not (orbit and (seed := at_boundary(orbit, path.vanishing.gap if path.vanishing else path.reach))):
+        raise Unsolved(Status.minimum_not_found)
+    return _tracked(seed) if is_free else ending_at(minimised(_tracked(seed), _FINAL), path.T_end, _FINAL)
 
 
 def _extrapolated(solved: list[Minimum]) -> Minimum:
@@ -82,7 +89,7 @@ def in_the_limit(path: Path, is_free: bool) -> Minimum:
         if not solved[-1].path.is_soft:
             return solved[-1]
         try:
-            solved.append(_polished(_hardened(solved[-1].path), is_free))
+            solved.append(_polished(_hardened(solved[-1].path, is_free), is_free))
         except Unsolved:
             break
         best = _extrapolated(solved[-3:])

@@ -103,6 +103,13 @@ class Trials:
         return np.nan
 
 
+def just_tipping(path: Path, T_end: float, halvings: int) -> Path | None:
+    """The orbit under the noise of `path`, made just so strong that it meets the goal by `T_end`, if there is one."""
+    trials = Trials(path.dynamics, T_end, GONE * (path.dynamics.scales + np.ptp(path.x, axis=0)))
+    strength = trials.least_strength(push := Push.of(path), 1.0, halvings)
+    return trials.orbit(push, strength) if strength > 0 else None
+
+
 def _stops(system: System, T_end: float) -> Floats:
     """One for each relaxation time, to resolve a push where the orbit rests. In a long span, only near landmarks."""
     marks, relaxations = np.union1d(system.landmarks, system.corners), (T_end - system.t0) * system.rate

@@ -7,6 +7,8 @@ Linearising can also miss the time at which the forcing helps most. So the noise
 times: if it tips there for less, the least action has not been found yet.
 """
 
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,15 +28,25 @@ _RANDOM_TIMES = 2  # each has a push and its opposite
 _RANDOM_WINDOW, _RANDOM_DURATION = np.hanning(9), 6.0  # their shape, and their length in relaxation times
 _PHASES = 0.1, 0.5, 0.9  # shares of its cost that a shifted noise has spent when it meets a landmark
 _MAX_SHIFTS = 100
-_MAX_SEEDS = 14
+_MAX_SEEDS, _MAX_OTHERS = 14, 20
+CHEAPER = 0.999  # of the cost of a path; one that costs more could be the same, on another mesh
 HOPELESS = 100.0  # a seed that costs this many times another path is not followed
-_TO_COMPARE, _TO_FOLLOW = 5, 14  # halvings of a bracket about the least strength
+_TO_COMPARE, TO_FOLLOW = 5, 14  # halvings of a bracket about the least strength
 _ARRIVED = 1e-3  # of the first margin: an orbit that is given up so near, as where sqrt(x) ends, has tipped
 _SAME_COST = 1.05  # about what the first of those leaves
+_BEST, _DIP, _PASSED_OVER = range(3)  # the cheapest of its side; cheaper than its neighbours in time; neither
+_RANK = attrgetter("rank", "cost")
+
+
+class Seeds(NamedTuple):
+    """Orbits that tip, cheapest first."""
+
+    promising: list[Path]
+    others: Iterator[Path]  # a descent can save most of a seed's cost, so that tells little of its minimum
 
 
 class _Candidate(NamedTuple):
-    is_second: bool  # whether its side has a cheaper one
+    rank: int
     cost: float
     push: Push
     strength: float
@@ -117,15 +129,15 @@ def _shifted_pushes(path: Path, T_end: float) -> list[Push]:
     return found
 
 
-def _cheapest(trials: Trials, pushes: list[Push], ceiling: float) -> list[_Candidate]:
-    """Those of one side that cost less than their neighbours in time, and than `ceiling`."""
+def _candidates(trials: Trials, pushes: list[Push], ceiling: float) -> list[_Candidate]:
+    """Those of one side that meet the goal for at most `ceiling`, best first."""
     strengths = np.array([trials.least_strength(push, 1.0, _TO_COMPARE, ceiling) for push in pushes])
     costs = strengths**2 * [push.cost for push in pushes]
     padded = np.pad(np.where(np.isnan(costs), np.inf, costs), 1, constant_values=np.inf)
-    has_fallen = (padded[:-2] > _SAME_COST * costs) | (costs == padded.min())
-    (dips,) = np.nonzero(has_fallen & (costs <= _SAME_COST * padded[2:]))
-    dips = dips[np.argsort(costs[dips], kind="stable")]
-    return [_Candidate(k != dips[0], costs[k], pushes[k], strengths[k]) for k in dips]
+    ranks = np.where((padded[:-2] > _SAME_COST * costs) & (costs <= _SAME_COST * padded[2:]), _DIP, _PASSED_OVER)
+    ranks[np.flatnonzero(costs == padded.min())[:1]] = _BEST
+    kept = np.flatnonzero(strengths > 0)
+    return sorted((_Candidate(ranks[k], costs[k], pushes[k], strengths[k]) for k in kept), key=_RANK)
 
 
 def _has_tipped(orbit: Path) -> bool:
@@ -133,29 +145,32 @@ def _has_tipped(orbit: Path) -> bool:
     return bool(len(orbit.u) and orbit.miss > _ARRIVED * orbit.system.values("margin", orbit.x[0], orbit.t[0]))
 
 
-def _tipping_orbits(trials: Trials, sides: list[list[Push]], ceiling: float) -> list[Path]:
-    """Under the best pushes that cost at most `ceiling`, cheapest first."""
+def _seeds(trials: Trials, sides: list[list[Push]], ceiling: float) -> Seeds:
     found: list[_Candidate] = []
     for pushes in sides:
-        found += (new := _cheapest(trials, pushes, ceiling))
+        found += (new := _candidates(trials, pushes, ceiling))
         if new and _has_tipped(trials.orbit(new[0].push, new[0].strength)):
             ceiling = min(ceiling, HOPELESS * new[0].cost)
-    found = sorted(sorted(found, key=lambda one: one[:2])[:_MAX_SEEDS], key=lambda one: one.cost)
-    orbits = (trials.orbit(one.push, trials.least_strength(one.push, one.strength, _TO_FOLLOW)) for one in found)
-    return list(filter(_has_tipped, orbits))
+    found.sort(key=_RANK)
+    count = min(sum(one.rank != _PASSED_OVER for one in found), _MAX_SEEDS)
+    chosen, others = sorted(found[:count], key=attrgetter("cost")), found[count:][:_MAX_OTHERS]
+    refined = (trials.orbit(one.push, trials.least_strength(one.push, one.strength, TO_FOLLOW)) for one in chosen)
+    rough = (trials.orbit(one.push, one.strength) for one in others)
+    return Seeds(list(filter(_has_tipped, refined)), filter(_has_tipped, rough))
 
 
-def seeds(trials: Trials, free: Path) -> list[Path]:
-    """The first round. `free` is the orbit without noise."""
+def seeds(trials: Trials, free: Path) -> Seeds:
+    """`free` is the orbit without noise."""
     sides = _linear_pushes(free)
     if free.is_soft:  # a stiff spring forgets a push at once, so linearising about it gives only abrupt ones
         gentle = _linear_pushes(Trials(free.dynamics._replace(softness=1.0), trials.T_end, trials.reach).unforced())
         sides += gentle + [pushes[-1:] for pushes in gentle]
     if free.system.size > 1 or not any(sides):
         sides += _random_pushes(free)
-    return _tipping_orbits(trials, sides, np.inf)
+    return _seeds(trials, sides, np.inf)
 
 
-def cheaper_seeds(trials: Trials, minima: list[Path], ceiling: float) -> list[Path]:
-    """The second round: those that tip for less than `ceiling`, under the noise of a minimum at another time."""
-    return _tipping_orbits(trials, [_shifted_pushes(path, trials.T_end) for path in minima if path.cost], ceiling)
+def shifted_seeds(trials: Trials, minima: list[Path]) -> list[Path]:
+    """Those that tip for less than the first of `minima`, under the noise of one of them at another time."""
+    sides = [_shifted_pushes(path, trials.T_end) for path in minima]
+    return _seeds(trials, sides, CHEAPER * minima[0].action).promising
