@@ -46,11 +46,11 @@ def _stretched(path: Path, T_end: float, at: float) -> Path:
     return path.on(mesh, lambda times: np.interp(times, new, old))
 
 
-def _pauses(path: Path) -> list[float]:
-    """Where a path could as well wait: at its start, at its end, and where it is slowest after its push."""
+def _slowest(path: Path) -> int:
+    """The interval in which a path is slowest after its push, as on a saddle."""
     speed = np.linalg.norm(np.diff(path.x, axis=0) / path.dynamics.scales, axis=1) / np.diff(path.t)
     pushed = min(int(np.searchsorted(path.spent, 0.9)), len(speed) - 1)
-    return sorted({path.t[0], path.t[pushed + np.argmin(speed[pushed:])], path.T_end})
+    return pushed + int(np.argmin(speed[pushed:]))
 
 
 def _weakened(path: Path, T_end: float) -> list[Path]:
@@ -64,9 +64,10 @@ def _weakened(path: Path, T_end: float) -> list[Path]:
 
 def _towards(path: Path, T_end: float, tol: Tolerances) -> Path:
     """The minimum at `T_end`, or as far towards it as one step can go."""
+    pauses = sorted({path.t[0], path.t[_slowest(path)], path.T_end})  # where it could as well wait
     for share in _SHARES:
         end = T_end if share == 1 else path.T_end + share * (T_end - path.T_end)
-        references = [_stretched(path, end, at) for at in _pauses(path)]
+        references = [_stretched(path, end, at) for at in pauses]
         start, slight = best_tracking(references), _SLIGHT * path.cost
         is_plateau = end > path.T_end and abs(path.slope) * (end - path.T_end) < slight and not path.vanishing
         if is_plateau and not (start and start.cost < path.cost + slight):
@@ -78,11 +79,17 @@ def _towards(path: Path, T_end: float, tol: Tolerances) -> Path:
 
 
 def _first_step(path: Path) -> float:
-    """Short beside the relaxation time, the push and the path, and the time in which the action changes."""
+    """Short beside the relaxation time, the path and its push, and the time in which the action changes.
+
+    Also beside the time in which it leaves a saddle, as on a steep one a long wait cannot be followed.
+    """
     step = min(1 / path.system.rate, (path.T_end - path.t[0]) / 10)
     if not path.cost:
         return step
     push = np.ptp(np.interp([0.25, 0.75], path.spent, path.t[1:]))
+    slopes = path.dynamics.values("driven_x", path.inputs()[:, (k := _slowest(path)), :1], path.t[k : k + 1])[..., 0]
+    growth = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0)).real.max()
+    step = min(step, 1 / growth) if growth > 0 else step
     return min(step, push / 2, _FIRST_CHANGE * path.cost / abs(path.slope) if path.slope else np.inf)
 
 

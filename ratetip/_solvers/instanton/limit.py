@@ -1,5 +1,6 @@
 """A minimum to full precision: on finer meshes, and in the limit of hard walls, sharp jumps and vanishing noise."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -58,18 +59,19 @@ def _polished(path: Path, is_free: bool) -> Minimum:
     raise Unsolved(Status.minimum_not_found)
 
 
-def _hardened(path: Path, is_free: bool) -> Path:
-    """An orbit near the minimum at the next softness.
+def _hardened(path: Path, is_free: bool) -> Minimum:
+    """The minimum at the next softness.
 
     One that lingers on a repelling jump cannot be tracked onto a steeper one, so its noise then serves as a new seed.
     """
     reference = path.softened(1 / _HARDER)
-    if (tracked := tracking(reference)) is not None:
-        return tracked
+    with suppress(Unsolved):
+        return _polished(_tracked(reference), is_free)
     orbit = just_tipping(reference, path.T_end, TO_FOLLOW)
     if not (orbit and (seed := at_boundary(orbit, path.vanishing.gap if path.vanishing else path.reach))):
         raise Unsolved(Status.minimum_not_found)
-    return _tracked(seed) if is_free else ending_at(minimised(_tracked(seed), _FINAL), path.T_end, _FINAL)
+    found = minimised(_tracked(seed), _FINAL)
+    return _polished(found if is_free else ending_at(found, path.T_end, _FINAL), is_free)
 
 
 def _extrapolated(solved: list[Minimum]) -> Minimum:
@@ -89,7 +91,7 @@ def in_the_limit(path: Path, is_free: bool) -> Minimum:
         if not solved[-1].path.is_soft:
             return solved[-1]
         try:
-            solved.append(_polished(_hardened(solved[-1].path, is_free), is_free))
+            solved.append(_hardened(solved[-1].path, is_free))
         except Unsolved:
             break
         best = _extrapolated(solved[-3:])
