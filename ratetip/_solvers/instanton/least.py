@@ -33,7 +33,7 @@ _NEAREST = 1e-9  # of the first margin: the orbits under noise cannot resolve a 
 _SAME_ROUTE = 0.1  # in scales: two minima of one action that come no further apart are one
 _SAME_TIME = 0.2  # of the time in which they pay half of it
 _COMPARED = 50  # states of one, against all of the other
-_ACTION = attrgetter("action")
+_ACTION, _END = attrgetter("action"), attrgetter("T_end")
 _S = np.round(np.linspace(0, 1, 2001), 4)
 
 
@@ -110,6 +110,9 @@ class _Search:
             raise Unsolved(Status.out_of_reach if self.lost == np.inf else Status.minimum_not_found)
         if _RIVAL * self.lost < found[0].action:
             raise Unsolved(Status.minimum_not_found)
+        # As a transient dies away, windows come to differ by less than the search can tell. The last is the extreme.
+        latest = max((path for path in self.minima if CHEAPER * path.action <= found[0].action), key=_END)
+        found = found if latest in found else [*found[:-1], latest]
         within = _SOFT_RIVAL if any(path.is_soft for path in found) else _RIVAL
         return [path for path in found if path.action < within * found[0].action]
 
