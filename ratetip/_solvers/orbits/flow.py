@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ratetip._model.equilibria import well_at
 from ratetip._model.system import System
 from ratetip._solvers.orbits.orbit import Orbit
 from ratetip._solvers.orbits.stepping import TOLERANCE, joined, stretches
@@ -89,4 +90,14 @@ def extents(system: System) -> Floats:
         return np.maximum(scales, moved / _SPIKE)
     if np.isfinite([system.well.lower, system.well.upper]).any():  # the scale is the distance to a barrier
         return np.maximum(scales, moved / _LAGGING)
-    return np.maximum(moved, scales / _LAGGING)
+    return moved if moved > scales / _LAGGING else np.maximum(scales / _LAGGING, _to_new_wells(system))
+
+
+def _to_new_wells(system: System) -> float:
+    """An orbit may rest where it is while its well splits in two. How far those wells then go, or else 0."""
+    bottom, slopes = system.well.bottom, system.f(system.well.bottom, system.landmarks, 1)
+    if not slopes.max() > 0:
+        return 0.0
+    lam = float(system.lam(system.landmarks[slopes.argmax()]))
+    top = well_at(lambda x, lam, order: -system.frozen(x, lam, order), lam, bottom)
+    return float(np.nan_to_num(min(bottom - top.lower, top.upper - bottom), posinf=0))

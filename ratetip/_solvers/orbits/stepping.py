@@ -54,6 +54,10 @@ def stretches(system: System, origin: Floats, start: float, end: float, tol: flo
         if budget < 0:
             raise Unsolved(Status.orbit_not_resolved)
         steps, outcome, h = march(field, control, np.append(t, stops), x, h, most)
+        # A variable that starts at zero cannot be held to its own size until it has one. The stretch ends there.
+        has_size = (np.abs(steps.x) > 10 * OWN_SIZE * tol * system.scales) & (control.floor == 0)
+        if 0 < (count := int(has_size.any(axis=1).argmax())) < len(steps.h):
+            steps, outcome, h, most = steps.first(count), FULL, abs(steps.h[count]), _SHORTEST_STRETCH // 2
         budget, pace, goes_on = budget - len(steps.h), abs(steps.t[-1] - t) / most, outcome == FULL
         distance = np.abs(steps.x[-1] - control.origin)
         if (damped := _damped_growth(steps)) is not None:
@@ -73,8 +77,7 @@ def stretches(system: System, origin: Floats, start: float, end: float, tol: flo
         if not goes_on:
             return
         t, x, most, last_pace = steps.t[-1], steps.x[-1], min(2 * most, _LONGEST_STRETCH), pace
-        # A variable that starts at zero cannot be held to its own size until it has one.
-        control.floor[np.abs(x) > 10 * OWN_SIZE * tol * system.scales] = _floor(tol)
+        control.floor[has_size[len(steps.h)]] = _floor(tol)
 
 
 def control_of(system: System, origin: Floats, tol: float) -> Control:
