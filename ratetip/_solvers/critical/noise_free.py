@@ -30,7 +30,8 @@ _FACTORS = [*(2 ** (k / 8) for k in range(1, 17)), *(2.0**k for k in range(3, 21
 def _nearness(system: System, found: Outcome) -> Floats:
     """How near the margin is to zero; by how much the orbit magnifies a disturbance; and how fast at most.
 
-    The second grows without bound as the orbit comes to follow a separatrix, long before the margin shows it.
+    The second grows without bound as the orbit comes to follow a separatrix, long before the margin shows it. The
+    third shows a well that softens towards a fold, in a model that has no margin.
     """
     orbit = found.orbit
     distance = np.max(np.abs(np.atleast_2d(orbit.x).T - system.origin) / system.scales, axis=1)

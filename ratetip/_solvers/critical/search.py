@@ -12,7 +12,7 @@ from ratetip._solvers.critical.settings import Bracket
 from ratetip._status import Unsolved
 from ratetip._types import Floats
 
-_WIDE = 10.0  # a bracket whose ends differ by this factor is scanned in the logarithm too
+_WIDE = 10.0  # a bracket whose ends differ by this factor is scanned in the logarithm too, to see its low end
 _DECADES = 4  # and one that holds zero, over this many on each side
 
 
@@ -30,7 +30,7 @@ class Effort(NamedTuple):
     most: int  # in all
     bump: float  # a nearness that stands this far above its neighbours' chord may hide a window
     finest: float  # the closest spacing, relative to the value
-    finest_change: float  # the same, about a change that has been found
+    finest_change: float  # the same about a change that has been found, whose gap may hold three
 
 
 class Question(Protocol):

@@ -10,11 +10,11 @@ SLIGHT = 1e-3  # scales; a shorter jump is taken for a smooth passage
 SHORT = 1e-6  # of the parameter's range: the longest step over a point where the equilibrium is degenerate
 END_PRECISION = 1e-9  # of that range: how well the end of a branch is located
 BIFURCATION_PRECISION = 10 * END_PRECISION  # and the error that is stated for a time that rests on that
-_HOPS = SHORT * np.array([0.005, 0.5, 30])  # the last is for a drift that is mostly rounding there
+_HOPS = SHORT * np.array([0.005, 0.5])  # that are tried over such a point
 _SMALL_BATCH, _LARGE_BATCH = 48, 1024  # values tried at once after a failure, and at most
 _SECTIONS = 32  # into which a step that fails is cut
 _FIRST_STEP = 1e-5  # of the way to the first node, which gives the velocity
-_TURN, _FARTHEST = 0.2, 0.25  # how far from its prediction a step may land: of its length, and in scales
+_TURN = 0.2  # of its length: how far from its prediction a step may land
 
 
 class Family(Protocol):
@@ -29,7 +29,7 @@ class Family(Protocol):
 
 def foreseen(move: Floats, surprise: Floats) -> np.ndarray:
     """Whether steps, whose sizes are given in scales, resolve the branch."""
-    return surprise <= np.clip(_TURN * move, SLIGHT, _FARTHEST)
+    return surprise <= np.maximum(_TURN * move, SLIGHT)
 
 
 def _joined(family: Family, values: Floats, x: Floats, velocity: Floats, span: float) -> Floats:
@@ -69,9 +69,7 @@ def branch(family: Family, start: Floats | float, nodes: Floats) -> tuple[Floats
             waiting = np.concatenate([np.linspace(last, waiting[0], _SECTIONS + 1)[1:-1], waiting])
             continue
         velocity[...] = 0  # that of a steep passage would carry the guess far beyond it
-        hops = last + way * span * _HOPS
-        passed = np.sum((way * nodes > way * last) & (way * nodes < way * hops[-1]))  # two could be a pulse
-        if not any(advance(np.array([value])) for value in hops[: 2 + (passed < 2)] if value != last):
+        if not any(advance(np.array([value])) for value in last + way * span * _HOPS if value != last):
             break
         velocity[...] = 0
         waiting = waiting[way * waiting > way * values[-1][-1]]

@@ -31,7 +31,8 @@ def _with_peaks(system: System, orbit: Orbit) -> tuple[Floats, Floats]:
     t, margin = orbit.t, margin_at(system, orbit, orbit.t)
     index = np.arange(len(t))
     before, after = np.maximum(index - 1, 0), np.minimum(index + 1, len(t) - 1)
-    # A peak rises above its highest node by less than the steeper flank would, if it went straight on.
+    # A peak rises above its highest node by less than the steeper flank would, if it went straight on. To locate
+    # the others too, such as those of rounding, would nearly double the time of a search for critical values.
     with np.errstate(all="ignore"):
         flanks = np.fmax(*((margin - margin[side]) / np.abs(t - t[side]) for side in (before, after)))
         reach = margin + 2 * flanks * (t[after] - t[before])

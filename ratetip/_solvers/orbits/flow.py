@@ -88,7 +88,7 @@ def extents(system: System) -> Floats:
         return scales
     if system.size > 1 or system.rest is None:
         return np.maximum(scales, moved / _SPIKE)
-    if np.isfinite([system.well.lower, system.well.upper]).any():  # the scale is the distance to a barrier
+    if np.isfinite([system.well.lower, system.well.upper]).any():  # the basin stays that wide, however far it travels
         return np.maximum(scales, moved / _LAGGING)
     return moved if moved > scales / _LAGGING else np.maximum(scales / _LAGGING, _to_new_wells(system))
 

@@ -17,7 +17,7 @@ _CLOSE = 2e-3  # lengths from the bottom of a well, within which an orbit that t
 _CLOSE_AT_JUMP = 0.1  # the same where a jump of the forcing turns it, which is never exactly at the bottom
 _ON_BARRIER = 1e-9  # lengths; an orbit that rests on its barrier, as after a pitchfork, has not passed it
 _HALVINGS = 24  # of the time between two nodes, to find where the orbit turns
-_SLACK = 0.01  # by which a cycle of the orbit may exceed the earlier ones
+_SLACK = 0.01  # by which a cycle may exceed the earlier ones, whose extremes lie between nodes
 
 
 class Fate(Enum):

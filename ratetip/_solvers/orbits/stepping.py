@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ratetip._model.equilibria import well_holding
 from ratetip._model.system import System
 from ratetip._solvers.orbits.orbit import Orbit
 from ratetip._solvers.orbits.radau import FULL, OWN_SIZE, STAGES, Control, Steps, march
@@ -16,19 +15,17 @@ TOLERANCE = 1e-11  # of the error within one step, relative to the system's scal
 ROUGH = 1e-9  # that of a second run, whose difference from the first bounds its error
 FAR = 100.0  # scales from its start; an orbit that ends early beyond this has blown up
 _NUDGE = 1e-13  # in the second run, so that it leaves an unstable state onto which rounding has put both
-_LEFT_ITS_WELL = 1e6  # scales from the start, at which an orbit has blown up if all that counts is its well
-_BLOWN_UP = 1e12  # the same otherwise, as `tipped` may lie many decades away
+_BLOWN_UP = 1e12  # scales from the start, as `tipped` may lie many decades away
 _OVERFLOW = 1e150  # a state that merely grows is followed until its square would overflow
 _STANDSTILL = 1e-9  # of the span: a time in which nothing else happens
-_FIRST_STEP = 0.01  # relaxation times
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 256, 8192  # steps
 _MAX_VALUES = 1_000_000  # steps, times the number of variables plus one
-_STEPS_A_MARK = 4  # are allowed besides, as for the rows of a long table
+_STEPS_A_MARK = 4  # are allowed besides, as each row of a long table takes some
 _INSET = 4e-15  # of the largest time: more than the error of the forcing's corners
 _RESOLVED = 1e-12  # of its time: a shorter step is too short to interpolate in
 _CUBIC = 5.0  # tolerances by which the cubics may depart from the quintic
 _LONGEST_GROWING = 3.0  # |h eigenvalue|; in a longer step the method would damp a mode that grows
-_SLIGHT_GROWTH = 0.02  # e-folds within a step
+_SLIGHT_GROWTH = 0.02  # e-folds within a step, below which a fast rotation at rest need not be resolved
 
 
 def _floor(tol: float) -> float:
@@ -48,7 +45,7 @@ def stretches(system: System, origin: Floats, start: float, end: float, tol: flo
     field, control = continuous_field(system, tol, pivot), control_of(system, origin - pivot, tol)
     marks = np.union1d(system.landmarks, system.corners)
     stops = np.append(marks[(marks - start) * (end - marks) > 0][:: int(way) or 1], end)
-    t, x, h, most = start, control.origin, min(span, _FIRST_STEP / system.rate), _SHORTEST_STRETCH
+    t, x, h, most = start, control.origin, span, _SHORTEST_STRETCH
     budget, last_pace = _MAX_VALUES // (system.size + 1) + _STEPS_A_MARK * len(marks), 0.0
     while len(stops := stops[way * (stops - t) > 0]):
         if budget < 0:
@@ -81,28 +78,25 @@ def stretches(system: System, origin: Floats, start: float, end: float, tol: flo
 
 
 def control_of(system: System, origin: Floats, tol: float) -> Control:
-    has_only_well = system.size == 1 and not system.has_tipped and system.rest is not None
     return Control(
         tol=tol,
         inset=_INSET * max(abs(system.t0), abs(system.t1)),
         nudge=_NUDGE if tol >= ROUGH else 0.0,
         origin=origin,
         scales=np.array(system.scales),
-        reach=(_LEFT_ITS_WELL if has_only_well else _BLOWN_UP) * system.scales,
+        reach=_BLOWN_UP * system.scales,
         floor=np.where(origin, _floor(tol), 0.0),
     )
 
 
 def _further_reach(system: System, control: Control, steps: Steps, pivot: float, span: float) -> Floats:
-    """For an orbit that has reached its limit: a wider one if a well lies ahead, or if it only grows exponentially.
+    """For an orbit that has reached its limit: a wider one if it only grows exponentially.
 
     Such growth may yet turn. But backwards, or inside `tipped` where the first entry counts, nothing rests on that.
     """
     t, x, h = steps.t[-1], steps.x[-1] + pivot, steps.h[-1]
     if h < 0:
         return control.reach
-    if system.size == 1 and (well := well_holding(system.frozen, float(system.lam(t)), x[0])):
-        return 10 * (control.reach + abs(well.bottom - pivot - control.origin))
     if system.has_tipped:
         is_settled = system.tipped_at == "first" and float(system.values("margin", x, t)) > 0
     else:

@@ -21,7 +21,7 @@ _NEAR = np.geomspace(1e-9, 1.0, 46)
 _OFFSETS = np.concatenate([-_NEAR[::-1], _NEAR])  # in lengths: where a well is sought about the guess
 _CHORD = np.linspace(0, 1, 10)[1:-1, None]
 _ROUNDING = 1e-5  # of the rise over a length: a smaller fall, where the drift's slope is positive, is rounding
-_LOOKS = (90, 900)  # times after a fold in which the well's return is sought, before all the rest are
+_LOOKS = (90, 900)  # times after a fold in which the well's return is sought, before all: a season has many folds
 _FEWEST_VALUES = 65  # of the forcing, through which a well is followed
 _BLUR = 1e-11  # lengths; how well a well is located
 _HALVINGS = 36  # of a gap in _OFFSETS, which leave less than that
@@ -61,6 +61,7 @@ class _Wells(NamedTuple):
         """A step that is short, and that the flow would retrace if the forcing did, has passed no fold."""
         step, move = np.diff(values), np.diff(x)
         between, size = x[:-1] + _CHORD * move, np.abs(move) / self.length
+        # A small S in the branch can lie within a step that is well foreseen.
         no_barrier = ~(self.drift(between, values[:-1] + _CHORD * step, 1) > 0).any(axis=0)
         there, back = (move * self.drift(between, lam, 0) for lam in (values[1:], values[:-1]))
         retraced = ((there >= 0) & (back <= 0)).all(axis=0) & (np.abs(step) <= SHORT * span)
@@ -71,7 +72,7 @@ def _reborn(drift: Drift, x: float, lam: Floats, length: float) -> tuple[int, fl
     """The first of `lam` at which the well that ended at `x` is back, and where. Its trace is the least of |f|."""
     push = float(np.sign(drift(x, lam[min(1, len(lam) - 1)], 0)))
     values, ghost = branch(_Wells(lambda x, lam, order: -push * drift(x, lam, order + 1), length, 1), x, lam)
-    if not drift(x + length * SLIGHT * np.array([-1, 1]), lam[0], 1).any():  # a corner leaves no trace
+    if not drift(x + length * SLIGHT * np.array([-1, 1]), lam[0], 1).any():  # a jump leaves no trace
         values, ghost = lam, np.full(len(lam), x + push * SLIGHT * length)
     (back,) = np.nonzero((push * drift(ghost, values, 0) < 0) & np.isin(values, lam[1:]))
     well = well_holding(drift, values[back[0]], ghost[back[0]]) if len(back) else None

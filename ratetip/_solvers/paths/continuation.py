@@ -27,7 +27,7 @@ _ROUGH = 1e-5  # the mesh tolerance along the way
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 0.25, 1e-7, 1.5
 _MAX_STEPS = 3000
 _CONTRACTION = 0.6  # each correction is at most this share of the last
-_STRAIGHT, _LONGER = 0.98, 1.6  # beyond this cosine between successive tangents, the step grows by this factor
+_LONGER = 1.6  # from one step that succeeds to the next
 _LEAST_COSINE = 0.9  # between successive tangents, so that a step cannot land on another branch
 
 
@@ -187,7 +187,7 @@ def follow(branch: Branch, path: Path, target: float) -> Iterator[Path]:
             return
         path = remeshed(branch, found, _ROUGH)
         tangent = _tangent(branch, path, turned._replace(u=transfer(found.t, turned.u, path.t)))
-        length = min(length * (_LONGER if cosine > _STRAIGHT else 1.0), _LONGEST_STEP)
+        length = min(length * _LONGER, _LONGEST_STEP)
     if way:
         raise Unsolved(Status.continuation_failed)
 

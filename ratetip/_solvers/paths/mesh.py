@@ -14,11 +14,10 @@ from ratetip._types import Floats
 MAX_INTERVALS = 20_000
 _TO_POWERS = np.linalg.inv(np.vander(2 * POINTS - 1))
 _LAST_MODE = np.linalg.inv(legendre.legvander(2 * POINTS - 1, K))[-1]
-_STRETCHED = 10.0  # relaxation times at the end of the mesh, which stretch when T_end moves
-_SHARP = 0.05  # landmarks closer than this many relaxation times stay on the mesh
+_STRETCHED = 10.0  # relaxation times at the end of the mesh, which stretch when T_end moves; the rest stays fitted
+_SHARP = 0.05  # landmarks closer than this many relaxation times stay on the mesh, as at a box pulse
 _APART = 1e-9  # of the time span; nearer anchors count as one
 _COARSER, _FINER = 0.4, 4.0  # bounds on the intervals that one becomes at once
-_PER_LANDMARK = 0.4  # intervals, at least
 
 
 def point_times(t: Floats) -> Floats:
@@ -97,10 +96,8 @@ def demand(system: System, D: float, u: Floats, tolerance: float) -> Floats:
 
 
 def new_mesh(system: System, t: Floats, shares: Floats, jump_time: float = np.inf) -> Floats:
-    """The mesh that cuts each interval of `t` into `shares`, and keeps to the landmarks of the forcing."""
-    marks, anchors = system.landmarks, np.append(_anchors(system)[0], jump_time)
-    passed = np.interp(t, marks, np.arange(len(marks)))
-    count = np.append(0, np.cumsum(np.maximum(shares, _PER_LANDMARK * (passed[1:] - passed[:-1]))))
+    """The mesh that cuts each interval of `t` into `shares`, and holds the anchors."""
+    anchors, count = np.append(_anchors(system)[0], jump_time), np.append(0, np.cumsum(shares))
     margin = _APART * (t[-1] - t[0])
     fixed = np.concatenate([t[:1], np.unique(anchors[(anchors > t[0] + margin) & (anchors < t[-1] - margin)]), t[-1:]])
     return spaced(fixed, t, count, MAX_INTERVALS)

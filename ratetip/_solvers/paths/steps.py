@@ -15,7 +15,6 @@ from ratetip._status import Status, Unsolved
 
 _FIRST_DURATION = 2.0  # relaxation times: the paper's unit time
 _CLEAR_FALL = 3.0  # once M has fallen this far below a maximum, the window is over
-_LAST_LEG = 0.1  # relaxation times from a splice to the end; with no barrier between, it would be at the very end
 _HALVINGS = 12  # of a bracket about the root of m, until Newton's method converges inside it
 
 
@@ -59,7 +58,7 @@ def _root_of_m(system: System, D: float, x_T: float, early: Path, late: Path) ->
     optimal = fixed(system, D, x_T, Condition.OPTIMAL_END)
     for _ in range(_HALVINGS):
         if all(path.conjugate_points or path.comes_back for path in (early, late)):
-            break
+            break  # the root between would be refused
         nearer, slack = min(early, late, key=lambda path: abs(path.H)), 1e-3 / system.well.decay_rate
         root = correct(optimal, nearer, Condition.FIXED_MU, 2.0)
         if root is not None and root.is_maximum and early.T_end - slack <= root.T_end <= late.T_end + slack:
@@ -104,8 +103,7 @@ def spliced(system: System, D: float, x_T: float, start: float, peak: float, end
     """
     ahead, behind = noise_free(system), integrate(system, x_T, peak, system.t0)
     shared = np.union1d(ahead.t, behind.t)
-    latest = peak - min(_LAST_LEG / system.well.decay_rate, (peak - start) / 2)
-    shared = shared[(shared > max(start, behind.t[0])) & (shared < min(latest, ahead.t[-1]))]
+    shared = shared[(shared > max(start, behind.t[0])) & (shared < min(peak, ahead.t[-1]))]
     if not len(shared):
         raise Unsolved(Status.no_optimum)
     gap = np.abs(behind(shared) - ahead(shared))

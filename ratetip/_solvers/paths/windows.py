@@ -19,7 +19,6 @@ from ratetip._types import Floats
 
 _TOL = 2e-4
 _PROMINENCE = np.log(1.5)  # a peak stands this far above the valleys on both sides
-_AGREEMENT = 0.2  # a peak on which the passes differ by more is a ripple of the solver
 _SLIGHT = 0.01  # a smaller relative change without noise is no encounter
 _TAIL = 0.05  # of the arrivals on either side of the central 90%
 _FAINTEST = 1e-6  # of the highest flux; fainter peaks are not resolved
@@ -64,6 +63,7 @@ def single_encounter(system: System, direction: int) -> float | None:
     encounters = peaks(closeness, _SLIGHT)
     if len(encounters) != 1 or len(peaks(softness, _SLIGHT)) > 1:
         return None
+    # A start near the separatrix is a window of its own.
     starts_close = closeness[0] > closeness[: encounters[0]].min() + _SLIGHT
     return None if starts_close else float(t[encounters[0]])
 
@@ -79,7 +79,7 @@ def windows(system: System, D: float, x_T: float) -> list[Window]:
         if encounter is None:
             raise Unsolved(Status.too_rare)
         return [Window(system.t0, encounter, system.t1, 0.0, RAREST)]
-    tops, valleys = _outline(coarse, fine)
+    tops, valleys = _outline(fine)
     edges = np.array([system.t0, *valleys, system.t1])
     rough, escaped = (np.diff(_arrived(run, edges)) for run in (coarse, fine))
     total, total_error = loss("lost", coarse, fine)
@@ -117,14 +117,13 @@ def _arrived(run: Pass, t: Floats) -> Floats:
     return interpolate(run.times, run.steps["lost"], np.minimum(t, run.times[-1]))
 
 
-def _outline(coarse: Pass, fine: Pass) -> tuple[list[float], list[float]]:
+def _outline(fine: Pass) -> tuple[list[float], list[float]]:
     """The times of the peaks of the flux, and of the valleys between them."""
     t = np.append(fine.probes, fine.times[fine.times > fine.latest])
     rate = fine.rate(t)
     flux = rate * fine.survival(t)
     level = np.log(np.maximum(flux, _FAINTEST * flux.max()))
-    ripple = np.abs(coarse.rate(t) - rate) > _AGREEMENT * rate
-    found, tops, valleys = [top for top in peaks(level, _PROMINENCE) if not ripple[top]], [], []
+    found, tops, valleys = peaks(level, _PROMINENCE), [], []
     for left, right in pairwise(found):
         lowest = left + np.flatnonzero(level[left:right] == level[left:right].min())
         # A flux that falls only because the survivors dwindle, at a steady rate, marks no window.

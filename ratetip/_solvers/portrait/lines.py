@@ -41,6 +41,7 @@ def in_lines(found: Equilibria, scales: Floats) -> Equilibria:
     counts = (~np.isnan(found.stable)).sum(axis=1)
     own = np.nansum(np.diff(x, axis=0) ** 2, axis=2)
     apart = np.nan_to_num(np.sum(np.diff(x[1:], axis=1) ** 2, axis=2), nan=np.inf).min(axis=1)
+    # Most times need no assignment, which would double the time of `orbits`.
     (unclear,) = np.nonzero((np.diff(counts) != 0) | (own.max(axis=1) > apart / 16))
     places = np.full((len(x), BRANCHES), -1)
     places[0, : counts[0]] = np.arange(counts[0])

@@ -70,14 +70,12 @@ def is_within(system: System, x: Floats) -> np.ndarray:
 
 
 def _guesses(system: System, visited: Floats) -> Floats:
-    """(guesses, n): on the orbit, and scattered about it. Some variables are zero, as where a species is extinct."""
+    """(guesses, n): scattered about the orbit, as far as the variables move or as they are large."""
     random, shape = np.random.default_rng(0), (_GUESSES, system.size)
     on_orbit = visited.T[np.linspace(0, visited.shape[1] - 1, _GUESSES).astype(int)]
-    reach = np.maximum(np.ptp(visited, axis=1), extents(system))
-    spread = np.where(random.random((_GUESSES, 1)) < 0.5, reach, reach + np.abs(on_orbit))
+    spread = np.maximum(np.ptp(visited, axis=1), extents(system)) + np.abs(on_orbit)
     scattered = on_orbit + spread * random.normal(size=shape) * 10 ** random.uniform(-1, 0.5, (_GUESSES, 1))
-    scattered[::3] *= random.random(shape)[::3] < 0.5
-    return np.vstack([on_orbit[::8], np.clip(scattered, *system.bounds.T)])
+    return np.clip(scattered, *system.bounds.T)
 
 
 def _distinct(system: System, guesses: Floats, t: Floats, centre: Floats, iterations: int) -> Equilibria:
@@ -106,11 +104,12 @@ def equilibria(system: System, t: Floats, centre: Floats, orbit: Floats) -> Equi
         for table, new in zip(found, _distinct(system, given, t[times], centre[:, times], iterations), strict=True):
             table[times] = new
 
-    # The times of the survey are even in the distance that the orbit has moved, as well as in time.
+    # The survey is even in the distance that the orbit has moved, as well as in time, so that it sees into a pulse.
     moved = np.append(0, np.cumsum(np.linalg.norm(np.diff(centre).T / extents(system), axis=1)))
     clock = np.linspace(0, 1, len(t)) + moved / (moved[-1] or 1.0)
     known = np.unique(np.minimum(np.searchsorted(clock, np.linspace(0, clock[-1], _SURVEYS)), len(t) - 1))
     seek(known, [np.tile(_guesses(system, np.hstack([centre, orbit])), (len(known), 1, 1))], FROM_SCRATCH)
+    # One that few guesses lead to, as the far saddle of Lorenz-84, is passed on to the times at which none did.
     seek(known, [found.x[np.roll(known, shift)] for shift in (0, 1, -1, 2, -2)], FROM_SCRATCH)
     while len(gaps := np.flatnonzero(np.diff(known) > 1)):
         left, right = known[gaps], known[gaps + 1]

@@ -16,8 +16,8 @@ Function = Callable[[Any, Any], Floats]  # of x and t
 _BLOCK = 500  # times at once
 _ZERO_HALVINGS = 45  # of a gap in the grid, which leave about rounding
 _TURN_HALVINGS = 27  # the same for the value at an extremum, which is out by the square
-_ABOUT_ORBIT = np.geomspace(1e-2, 30, 24)  # in lengths
-_ABOUT_START = np.geomspace(1e-1, 1e4, 40)
+_ABOUT_ORBIT = np.geomspace(1e-2, 30, 24)  # in lengths; the even grid is too coarse if the well travels far
+_ABOUT_START = np.geomspace(1e-1, 1e4, 40)  # likewise, for a distant other well
 _ABOUT_ZERO = np.geomspace(1e-9, 1, 24)  # of the largest state; a population has equilibria on every scale
 
 
