@@ -9,7 +9,6 @@ from ratetip._solvers.instanton.path import Path, Vanishing
 
 _DISTANCES = np.array([1e-5, 1e-6])  # of the way to the boundary, at which the powers of f and g are measured
 _SLIGHT = 0.01  # a smaller power is 0
-_SLIVER = 0.01  # of an interval: a shorter remainder joins the one before
 
 
 def at_boundary(path: Path, gap: float) -> Path | None:
@@ -53,5 +52,4 @@ def _cut(path: Path, level: float) -> Path:
         return ~(path.dynamics.values("margin", np.moveaxis(path.state(t), -1, 0), t) < level)
 
     end = first_change(has_arrived, path.t[k], path.t[k + 1])[1]
-    kept = k + 1 if end - path.t[k] > _SLIVER * (path.t[k + 1] - path.t[k]) or k == 0 else k
-    return path.on(np.append(path.t[:kept], end))
+    return path.on(np.append(path.t[: k + 1], end))

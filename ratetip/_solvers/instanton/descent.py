@@ -27,7 +27,7 @@ _STUCK = 100.0  # tolerances: a descent that can take no step while so much is p
 _KICK, _MAX_KICKS = 0.1, 3  # of the noise, to leave a saddle
 _BETWEEN_MESHES = 12  # iterations
 _ROUGH, _WASTEFUL = 8.0, 0.6  # a mesh is renewed at this many tolerances, or if this share of its intervals would do
-_KEEP_NODES, _RENEWALS = 1e-4, 3  # below this tolerance, or after so many meshes, the nodes stay and more are added
+_RENEWALS = 3  # after so many meshes, the nodes stay and more are added
 
 
 class Tolerances(NamedTuple):
@@ -88,7 +88,7 @@ def _newton(path: Path, penalty: float, damping: float) -> tuple[Policy, Policy,
     return plan or plain, plain, damping
 
 
-def _line_search(path: Path, plan: Policy, penalty: float, is_flat: bool = False) -> tuple[Path | None, float]:
+def _line_search(path: Path, plan: Policy, penalty: float, is_flat: bool) -> tuple[Path | None, float]:
     """A shift in time is a flat and curved valley, so there a long step is judged after some more have led it back."""
     merit = _merit(path, penalty)
     for share in _SHARES:
@@ -119,8 +119,6 @@ def _step(path: Path, penalty: float, damping: float, small: float) -> _Step:
         new, share = _line_search(path, plan, penalty, damping < _FLAT)
     else:  # too slight to show in the merit, but the multiplier needs it
         new, share = _orbit(path, plan.gains, plan.step), 1.0
-    if new is None and plain.gain > small:
-        new = _line_search(path, plain, penalty)[0]
     # A damped model promises too little along a flat valley, so it is believed only at small damping.
     is_still = new is None or plan.gain < small * (1 if damping < _FLAT else _FLAT)
     damping = damping / 8 if share == 1 else min(3 * damping, _MOST_DAMPING) if share < _SHARES[1] else damping
@@ -132,7 +130,7 @@ def _remeshed(path: Path, tol: float, may_move_nodes: bool) -> tuple[Path | None
     plan = _holding(path)
     excess = roughness(path, plan.gradient if plan else 0 * path.x[1:]) / tol
     # A kink would move away from each new mesh that is made for it, so in the end the old nodes stay.
-    mesh = (adapted if may_move_nodes and tol > _KEEP_NODES else refined)(path, excess)
+    mesh = (adapted if may_move_nodes else refined)(path, excess)
     is_rough = bool(excess.max() > _ROUGH)
     return tracking(path.on(mesh)) if is_rough or len(mesh) < _WASTEFUL * len(path.t) else None, is_rough
 

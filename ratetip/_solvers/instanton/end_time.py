@@ -15,8 +15,6 @@ from ratetip._status import Status, Unsolved
 _MAX_STEPS = 150
 _LONGER = 2.5  # from one step to the next
 _SHARES = 0.3 ** np.arange(7)  # of a step, which are tried in turn
-_WORST_START = 30.0  # times the action; from further off, a descent would find another minimum or none
-_FIRST_CHANGE = 0.03  # of the action, in the first step
 _MOST_ADDED = 200  # intervals for the time that a path gains
 _FEWEST_PIECES = 0.3  # that an interval becomes where it loses time
 _SLIGHT = 0.01  # of the action: a step that should change it by less is along a plateau
@@ -73,13 +71,13 @@ def _towards(path: Path, T_end: float, tol: Tolerances) -> Path:
         if is_plateau and not (start and start.cost < path.cost + slight):
             start = best_tracking(references + _weakened(path, end))
         with suppress(Unsolved):
-            if start and (start.cost <= _WORST_START * path.cost or share < _SLIGHT):
+            if start:
                 return minimised(start, tol)
     raise Unsolved(Status.minimum_not_found)
 
 
 def _first_step(path: Path) -> float:
-    """Short beside the relaxation time, the path and its push, and the time in which the action changes.
+    """Short beside the relaxation time, the path, and its push, which may use a short pulse.
 
     Also beside the time in which it leaves a saddle, as on a steep one a long wait cannot be followed.
     """
@@ -90,7 +88,7 @@ def _first_step(path: Path) -> float:
     slopes = path.dynamics.values("driven_x", path.inputs()[:, (k := _slowest(path)), :1], path.t[k : k + 1])[..., 0]
     growth = np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0)).real.max()
     step = min(step, 1 / growth) if growth > 0 else step
-    return min(step, push / 2, _FIRST_CHANGE * path.cost / abs(path.slope) if path.slope else np.inf)
+    return min(step, push / 2)
 
 
 def ending_at(path: Path, T_end: float, tol: Tolerances) -> Path:

@@ -27,7 +27,7 @@ _GLANCE = Tolerances(descent=1 - CHEAPER, mesh=None)  # to see whether a seed is
 _SEARCH = Tolerances(descent=1e-4, mesh=1e-3)  # while minima are compared
 _SOFTNESS = 1 / 32  # likewise
 _RIVAL = 1.01  # minima whose actions are within this factor are told apart only at the final tolerances
-_SOFT_RIVAL = 1 + 8 * _SOFTNESS  # the same, where the softness bears on one
+_SOFT_RIVAL = 1 + 8 * _SOFTNESS  # the same where the softness bears on one, which a jump lowers by some 3%
 _MAX_RIVALS = 3
 _NEAREST = 1e-9  # of the first margin: the orbits under noise cannot resolve a nearer miss
 _SAME_ROUTE = 0.1  # in scales: two minima of one action that come no further apart are one

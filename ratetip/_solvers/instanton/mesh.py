@@ -20,16 +20,15 @@ APART = 1e-12  # of the span; nearer times count as one
 def roughness(path: Path, costate: Floats) -> Floats:
     """Each interval's error, from how its polynomials miss at its first time.
 
-    It is the largest of the defect in the scales; that defect weighted by the `costate` (intervals, n), which is
-    its share of the action; and the share that a jump of the noise stands for.
+    It is the larger of the defect in the scales, and that defect weighted by the `costate` (intervals, n), which is
+    its share of the action.
     """
     system, h, x, t = path.system, np.diff(path.t)[:, None], path.x[:-1], np.nextafter(path.t[:-1], np.inf)
-    before, first = np.vstack([path.u[:1, 0], path.u[:-1, -1]]), path.noise(t)
-    slope = path.dynamics.values("driven", np.hstack([x, first, 0 * x]).T, t).T
+    slope = path.dynamics.values("driven", np.hstack([x, path.noise(t), 0 * x]).T, t).T
     defect = np.nan_to_num(h * slope - FIRST_SLOPE @ (path.stages - x[:, None]))
     defect = np.abs(np.einsum("kij,kj->ki", path.response[:, 0, :, -system.size :], defect))  # less its stiff part
     in_state = np.max(defect / (path.dynamics.scales + np.abs(x - system.origin)), axis=1)
-    in_action = np.maximum(np.sum(np.abs(costate) * defect, axis=1), np.sum(h * (first - before) ** 2, axis=1))
+    in_action = np.sum(np.abs(costate) * defect, axis=1)
     return np.maximum(in_state, in_action / (path.cost or np.inf))
 
 
@@ -49,10 +48,9 @@ def adapted(path: Path, excess: Floats) -> Floats:
 
 
 def refined(path: Path, excess: Floats) -> Floats:
-    """The mesh with its rough intervals cut up, and their neighbours, into which a kink may move."""
+    """The mesh with its rough intervals cut up."""
     pieces = np.ceil(np.clip(excess ** (1 / (_DEFECT_ORDER - 1)), 1, _MOST_PIECES))
-    around = np.pad(np.ceil(pieces / 2), 1)
-    count = np.append(0, np.cumsum(np.maximum(pieces, np.maximum(around[:-2], around[2:]))))
+    count = np.append(0, np.cumsum(pieces))
     if count[-1] > MAX_INTERVALS + len(path.system.landmarks):
         raise Unsolved(Status.minimum_not_found, f"it needs more than {MAX_INTERVALS:,} intervals")
     return np.unique(np.interp(np.arange(count[-1] + 1), count, path.t))

@@ -164,7 +164,7 @@ def seeds(trials: Trials, free: Path) -> Seeds:
     sides = _linear_pushes(free)
     if free.is_soft:  # a stiff spring forgets a push at once, so linearising about it gives only abrupt ones
         gentle = _linear_pushes(Trials(free.dynamics._replace(softness=1.0), trials.T_end, trials.reach).unforced())
-        sides += gentle + [pushes[-1:] for pushes in gentle]
+        sides += gentle
     if free.system.size > 1 or not any(sides):
         sides += _random_pushes(free)
     return _seeds(trials, sides, np.inf)

@@ -75,6 +75,7 @@ def _guesses(system: System, visited: Floats) -> Floats:
     on_orbit = visited.T[np.linspace(0, visited.shape[1] - 1, _GUESSES).astype(int)]
     spread = np.maximum(np.ptp(visited, axis=1), extents(system)) + np.abs(on_orbit)
     scattered = on_orbit + spread * random.normal(size=shape) * 10 ** random.uniform(-1, 0.5, (_GUESSES, 1))
+    scattered[::3] *= random.random(shape)[::3] < 0.5  # near an axis, where the far saddle of Lorenz-84 lies
     return np.clip(scattered, *system.bounds.T)
 
 
@@ -109,8 +110,6 @@ def equilibria(system: System, t: Floats, centre: Floats, orbit: Floats) -> Equi
     clock = np.linspace(0, 1, len(t)) + moved / (moved[-1] or 1.0)
     known = np.unique(np.minimum(np.searchsorted(clock, np.linspace(0, clock[-1], _SURVEYS)), len(t) - 1))
     seek(known, [np.tile(_guesses(system, np.hstack([centre, orbit])), (len(known), 1, 1))], FROM_SCRATCH)
-    # One that few guesses lead to, as the far saddle of Lorenz-84, is passed on to the times at which none did.
-    seek(known, [found.x[np.roll(known, shift)] for shift in (0, 1, -1, 2, -2)], FROM_SCRATCH)
     while len(gaps := np.flatnonzero(np.diff(known) > 1)):
         left, right = known[gaps], known[gaps + 1]
         seek((left + right) // 2, [found.x[left], found.x[right]], FROM_NEARBY)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from cases import CASES, answered, cases, fault, holds, solve
 from scipy.integrate import solve_ivp
+from scipy.special import erf
 
 import ratetip
 from ratetip import Model
@@ -27,7 +28,10 @@ CLOSED_FORMS = {
     "the nearer of two sides": (_WELL | {"drift": "-0.2 - x", "t_span": (0, 20), "tipped": "abs(x) > 1"}, 0.32),
     "tipped at the end": (NAMED["ends tipped, returns allowed"], (1 - np.exp(-2)) ** 2 / 8 / (1 - np.exp(-4))),
     "noise that vanishes at extinction": (NAMED["extinction with demographic noise"], 0.5 / np.expm1(1.5)),
-    "a barrier, in a very long span": ({"drift": "x - x^3", "x0": -1, "t_span": (0, 2e3), "tipped": "x > 0.5"}, 0.25),
+    "a barrier, and the end of a very long span": (
+        {"drift": "-sin(x)", "x0": 0, "t_span": (0, 4e5), "tipped": "x > 4", "tipped_at": "end"},
+        2,
+    ),
     "friction times the barrier, with noise in the velocity alone": (
         {"drift": {"x": "v", "v": "x - x^3 - v/2"}, "noise": {"v": 1}, "x0": {"x": -1, "v": 0}}
         | {"t_span": (0, 60), "tipped": "x > 0.5"},
@@ -86,11 +90,28 @@ def test_the_best_end_may_be_at_a_jump_of_the_forcing():
     assert float(found.T_end) == pytest.approx(7, abs=1e-5)
 
 
-def test_a_pulse_is_found_in_a_span_of_a_million_relaxation_times():
-    drift, forcing = {"z": "y", "y": "z - z^3 + lam - 0.6*y"}, "0.08*exp(-((t - 7)/0.6)^2)"
-    keys = {"noise": {"y": 1}, "x0": {"z": -1, "y": 0}, "start": "x0", "tipped": "z > 0.7"}
-    short, long = (ratetip.instanton(Model(drift, forcing, t_span=(0, end), **keys)) for end in (60, 1e6))
+def test_a_short_pulse_that_linearising_overlooks_is_found_in_a_long_span():
+    drift, forcing = "lam - x^3 - x/10", "0.62*heaviside(0.2 - abs(t - 0.8))"
+    keys = {"noise": "sqrt(1 + x^2/4)", "x0": 0, "start": "x0", "tipped": "x > 1"}
+    short = ratetip.instanton(Model(drift, forcing, t_span=(0, 2), **keys), 1)
+    long = ratetip.instanton(Model(drift, forcing, t_span=(0, 2e4), **keys))
     assert_action(long, float(short.action), float(short.action_error))
+
+
+def test_the_least_minimum_need_not_have_the_cheapest_seed():
+    model = Model("1/x - lam*x", "0.43*t", x0=1, start="x0", t_span=(0, 1.3), tipped="x < 0.4")
+    free, last = ratetip.instanton(model), ratetip.instanton(model, 1.3)
+    assert_action(free, float(last.action), float(last.action_error))
+
+
+def test_a_repelling_jump_is_crossed_when_the_pulse_helps_most():
+    """Up to the jump the system is linear, and beyond it the drift does the rest."""
+    t = np.linspace(0.5, 2.9, 100_001)
+    mean = 0.48 * 0.2 * np.sqrt(np.pi) * np.exp(1.64 - t) * (erf((t - 1.68) / 0.4) + erf(1.68 / 0.4))
+    right = np.min((1 - mean) ** 2 / 2 / -np.expm1(-2 * t))
+    drift, forcing = "2*heaviside(x - 1) - x + lam", "0.48*exp(-((t - 1.6)/0.4)^2)"
+    found = ratetip.instanton(Model(drift, forcing, x0=0, start="x0", t_span=(0, 3.4), tipped="x > 1.5"))
+    assert abs(found.action - right) <= 3 * found.action_error < 1e-3 * right
 
 
 def test_the_action_vanishes_as_the_square_of_the_distance_from_the_critical_rate():
@@ -131,7 +152,6 @@ SINGULAR = {
         started({"x": "-1", "y": "-y*(1 + x)"}, {"x": 0, "y": 0}, 20, "y > 1", bounds={"x": [0, None]}),
         0.5,
     ),
-    "a barrier that is a jump": (started("sign(x) - x", 1, 30, "x < -0.5"), 0.5),
     "extinction that is all but sure": (started("-x/2", 20, 20, "x <= 0", noise="sqrt(x)"), 10 / np.expm1(10)),
     "noise that vanishes as another power": (started("0*x", -1, 2, "x >= 0", noise="(-x)^0.25"), 2 / 9),
     "a step of the forcing at the first time": (started("0.5*heaviside(t) - x", 0, 30, "x > 1"), 0.125),

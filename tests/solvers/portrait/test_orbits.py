@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cases import CASES, answered, fault, holds
 from models import overshoot
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 import ratetip
 from ratetip import Model
@@ -236,3 +236,17 @@ def test_a_verdict_that_stands_is_kept_when_the_steps_run_out(monkeypatch):
         with pytest.warns(UserWarning, match="orbit_not_resolved"):
             found = ratetip.orbits(model, dt=1e5)
         np.testing.assert_allclose([found.tips, found.t_tipped], [tips, when], atol=1e-9)
+
+
+def test_a_well_that_splits_under_an_orbit_at_rest_has_no_fold():
+    found = ratetip.orbits(Model("lam*(x - 0.3) - (x - 0.3)^3", "t/10 - 1", x0=0.3, t_span=(0, 30)), dt=5)
+    assert found.tips == 0
+    assert np.isnan(found.t_fold)
+    assert abs(found.followed_state[-1] - 0.3) == pytest.approx(np.sqrt(2))
+
+
+def test_a_variable_that_starts_at_zero_and_all_but_dies_out_comes_back_on_time():
+    keys = {"x0": 0, "start": "x0", "t_span": (0, 100), "tipped": "x > 1"}
+    found = ratetip.orbits(Model("lam*x + max(0, 1 - t)", "t/10 - 4", **keys), dt=10)
+    seeded = quad(lambda t: (1 - t) * np.exp(4 * t - t**2 / 20), 0, 1)[0]
+    assert abs(found.t_tipped - 40 - np.sqrt(1600 - 20 * np.log(seeded))) <= 3 * found.t_tipped_error < 1e-4
