@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ratetip._solvers.instanton.descent import Tolerances, best_tracking, minimised
+from ratetip._solvers.instanton.descent import Tolerances, best_tracking, minimised, tracking
 from ratetip._solvers.instanton.mesh import APART, SLIVER, through_landmarks
 from ratetip._solvers.instanton.path import Path
 from ratetip._solvers.instanton.pushes import just_tipping
@@ -157,6 +157,25 @@ def _between(path: Path, other: Path, tol: Tolerances) -> BestEnd:
         else:
             path, other, weight = (new, path, 1.0) if new.slope * path.slope < 0 else (new, other, weight / 2)
     raise Unsolved(Status.minimum_not_found)
+
+
+def with_best_wait(path: Path, tol: Tolerances) -> Path:
+    """The minimum at the same end time, after moving time from its start to its saddle for as long as that gains.
+
+    The action is so flat along such a shift that a descent stops short. The slope shows that, as it is then negative.
+    """
+    step, t0, T_end = _first_step(path), path.t[0], path.T_end
+    while -path.slope * step > _TAIL * tol.descent * path.cost and step < (T_end - t0) / 2:
+        hurried = _stretched(path, T_end - step, t0)
+        try:
+            start = tracking(_stretched(hurried, T_end, hurried.t[_slowest(hurried)]))
+            new = minimised(start, tol) if start and start.cost < (1 + _SLIGHT) * path.cost else path
+        except Unsolved:
+            break
+        if not new.action < (1 - tol.descent) * path.action:
+            break
+        path, step = new, _LONGER * step
+    return path
 
 
 def probed(path: Path, tol: Tolerances) -> Path:

@@ -8,7 +8,7 @@ from numpy.polynomial import polynomial
 
 from ratetip._solvers.instanton.boundary import at_boundary
 from ratetip._solvers.instanton.descent import Tolerances, minimised, tracking
-from ratetip._solvers.instanton.end_time import at_best_end, ending_at, probed
+from ratetip._solvers.instanton.end_time import at_best_end, ending_at, probed, with_best_wait
 from ratetip._solvers.instanton.path import Path
 from ratetip._solvers.instanton.pushes import just_tipping
 from ratetip._solvers.instanton.seeds import TO_FOLLOW
@@ -42,6 +42,8 @@ def _polished(path: Path, is_free: bool) -> Minimum:
         path, lateness, excess = minimised(path, tol), 0.0, 0.0
         if is_free:
             path, lateness, excess = at_best_end(path, tol)
+        else:
+            path = with_best_wait(path, tol)
         halved = path.on(np.union1d(path.t, (path.t[1:] + path.t[:-1]) / 2))
         finer = minimised(_tracked(halved), tol._replace(mesh=None))
         error = 2 * abs(finer.action - path.action) + excess + _UNFINISHED * tol.descent * finer.action

@@ -239,7 +239,8 @@ def test_a_verdict_that_stands_is_kept_when_the_steps_run_out(monkeypatch):
 
 
 def test_a_well_that_splits_under_an_orbit_at_rest_has_no_fold():
-    found = ratetip.orbits(Model("lam*(x - 0.3) - (x - 0.3)^3", "t/10 - 1", x0=0.3, t_span=(0, 30)), dt=5)
+    with pytest.warns(UserWarning, match="depends_on_t_span"):
+        found = ratetip.orbits(Model("lam*(x - 0.3) - (x - 0.3)^3", "t/10 - 1", x0=0.3, t_span=(0, 30)), dt=5)
     assert found.tips == 0
     assert np.isnan(found.t_fold)
     assert abs(found.followed_state[-1] - 0.3) == pytest.approx(np.sqrt(2))
