@@ -1,7 +1,7 @@
 """Orbits that just tip, from which to descend: one for each side of `tipped` and each promising time.
 
 Their noise is the best one for the system linearised about its noise-free orbit, made as strong as it takes.
-A few pushes in random directions stand in where linearising misleads.
+A few pushes in random directions stand in where linearising misleads, as on an axis of symmetry.
 
 Linearising can also miss the time at which the forcing helps most. So the noise of each minimum is then tried at other
 times: if it tips there for less, the least action has not been found yet.

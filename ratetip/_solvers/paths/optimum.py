@@ -9,15 +9,16 @@ import numpy as np
 from ratetip._checks import positive
 from ratetip._model.system import PIECE, System
 from ratetip._solvers.paths.collocation import Equations
-from ratetip._solvers.paths.continuation import Branch, Condition, Path, reach
+from ratetip._solvers.paths.continuation import Branch, Condition, Path, correct, reach
 from ratetip._solvers.paths.measures import failed, measure
 from ratetip._solvers.paths.settings import end_point
-from ratetip._solvers.paths.steps import spliced, three_steps
+from ratetip._solvers.paths.steps import fixed, spliced, three_steps
 from ratetip._solvers.paths.windows import Window, end_time_caution, single_encounter, windows
 from ratetip._status import Status, Unsolved
 from ratetip._types import Result
 
 _LONGEST_WAIT = 200.0  # relaxation times; the third step would take too long to reach a later window
+_NEARBY = 0.3  # a neighbour this near, in the scales, needs no continuation, which halves the work of a fine grid
 
 
 class _Solved(NamedTuple):
@@ -29,6 +30,9 @@ class _Solved(NamedTuple):
 def _continued(known: _Solved, system: System, D: float, x_T: float) -> Path:
     """The optimum at another point, along the line that joins the parameters and log D of the two."""
     start = known.path._replace(mu=0.0, folds=0)
+    near = correct(fixed(system, D, x_T, Condition.OPTIMAL_END), start, Condition.FIXED_MU, _NEARBY)
+    if near is not None and near.is_maximum:
+        return near
     old, new = known.system.parameters, system.parameters
 
     def between(mu: float) -> Equations:
