@@ -19,7 +19,7 @@ from ratetip._status import Status
 from ratetip._types import Floats
 
 # Replicas, and the first members of each: if they are counted, and if each is solved.
-_COUNTED, _SOLVED = (32, 128), (16, 16)
+COUNTED, _SOLVED = (32, 128), (16, 16)
 _BIAS = 0.5  # of the error that is allowed
 _LITTLE = 0.03  # relative
 _MOST_SPLIT = 256
@@ -43,7 +43,7 @@ class Estimate:
     spent: float = 0.0  # rough seconds, before it began
 
     def __post_init__(self) -> None:
-        self.replicas, self.first = (1, 0) if self.rows else _COUNTED if self.solver.counts else _SOLVED
+        self.replicas, self.first = (1, 0) if self.rows else COUNTED if self.solver.counts else _SOLVED
         self._points = Replicas(self.law.dimensions + 1, self.replicas, self.seed, 0)
         # All the members; and those that were run with both lengths of step.
         self.tally, self._long, self._short = (Tally(self.replicas, self.edges) for _ in range(3))

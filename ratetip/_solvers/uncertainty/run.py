@@ -1,5 +1,6 @@
 """`uncertainty`: the choice of a method, and the results."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +11,7 @@ from ratetip._progress import progress
 from ratetip._solvers.sampling.estimation.refinement import WORK_CAP
 from ratetip._solvers.timing import QUANTILES
 from ratetip._solvers.uncertainty.design import Replicas
-from ratetip._solvers.uncertainty.estimate import Estimate, refined
+from ratetip._solvers.uncertainty.estimate import COUNTED, Estimate, refined
 from ratetip._solvers.uncertainty.laws import Independent, Law
 from ratetip._solvers.uncertainty.members.family import Family
 from ratetip._solvers.uncertainty.members.outcomes import FAILED, Solver
@@ -82,17 +83,25 @@ def estimate(
     law, solved = family.law, Solved(family, t, tol, seed, threads)
     are_few = 0 < law.rows <= _MOST_ROWS["sampling"] and len(family.system.events) <= 1
     can_solve = bool(family.D) and (solved.method == "fokker_planck" or are_few)
+
+    def is_solving_better(seconds: float) -> bool:
+        return can_solve and seconds > _WORTH_SOLVING[solved.method] and _solves_the_median(solved)
+
     try:
-        counted = _first_counted(family, t, tol, seed, threads)
+        stepped = Stepped(family, seed, threads)
+        is_dear = is_solving_better(math.prod(COUNTED) * stepped.cost)
+        counted = None if is_dear else _first_counted(stepped, t, tol, seed)
     except Unsolved:
-        if not (can_solve and _solves_the_median(solved)):
+        if not is_solving_better(np.inf):
             raise
+        counted = None
+    if counted is None:
         return refined(_first_solved(solved, t, tol, seed), show)
     p = counted.tally.probability
     if p + 3 * counted.error < small:
         return counted
     needed = counted.seconds * (counted.error / (tol * p)) ** 2 if p else np.inf
-    if can_solve and needed > _WORTH_SOLVING[solved.method] and _solves_the_median(solved):
+    if is_solving_better(needed):
         return refined(_first_solved(solved, t, tol, seed), show)
     if not law.rows and isinstance(law, Independent) and needed > _QUICK and p < _SMALL:
         mixture, seconds = towards_the_risk(counted.solver, law, _TRIED[True], seed)
@@ -104,8 +113,9 @@ def estimate(
     return refined(counted, show)
 
 
-def _first_counted(family: Family, t: Floats, tol: float, seed: int, threads: int) -> Estimate:
-    law, solver, plain = family.law, Stepped(family, seed, threads), Mixture.of_width(family.law.dimensions)
+def _first_counted(solver: Stepped, t: Floats, tol: float, seed: int) -> Estimate:
+    family, law = solver.family, solver.family.law
+    plain = Mixture.of_width(law.dimensions)
     rows = 0 if family.D else law.rows
     solver = solver.with_split(4 * solver.split) if 0 < rows < _FINEST_FIRST else solver
     found = Estimate(

@@ -46,6 +46,15 @@ def test_rare_tipping_and_all_its_times(model, D):
         assert deviation(run, name, solved[name].values, solved[f"{name}_error"].values) < 3.5
 
 
+def test_the_few_that_tip_long_before_a_pulse_are_sought():
+    """They are 1% of all, and move the mean time by several errors."""
+    forcing = "0.85*exp(-((t - 12)/0.63)^2)"
+    model = Model("(lam - 1)*x - x^3 + 0.05", forcing, x0=0, t_span=(0, 18), tipped="abs(x) > 0.62")
+    runs = [ratetip.tipping(model, 0.013, 0.1, method="sampling", dt=9, seed=seed) for seed in (0, 1)]
+    early = 1 - ratetip.tipping(model, 0.013, dt=9).survival.sel(t=9)
+    assert all(0.6 < (1 - run.survival.sel(t=9)) / early < 1.6 for run in runs)
+
+
 def demographic(drift, x0, tipped, end, noise="sqrt(x)", **keys):
     return Model(drift, x0=x0, noise=noise, t_span=(0, end), tipped=tipped, **keys)
 

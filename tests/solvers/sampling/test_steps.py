@@ -99,3 +99,10 @@ def test_a_threshold_just_before_a_wall_where_the_noise_dies():
     run = ratetip.tipping(model, 0.25, 0.03, method="sampling", dt=5)
     exact = 2 * ndtr(-(2 - 2 * np.sqrt(0.03)) / np.sqrt(5))
     assert abs(run.escape_probability - exact) < 3.5 * run.escape_probability_error
+
+
+def test_halving_ends_under_any_noise():
+    """No noise makes this common, so the search for one goes on until the threshold is in reach of every step."""
+    model = Model("0.08 - x", noise="sqrt(x)", x0=0.08, start="x0", t_span=(0, 3), tipped="x > 2", tipped_at="end")
+    run, solved = ratetip.tipping(model, 0.2, 0.1, method="sampling", dt=1), ratetip.tipping(model, 0.2, dt=1)
+    assert abs(run.escape_probability - solved.escape_probability) < 3.5 * run.escape_probability_error

@@ -120,13 +120,17 @@ def _bends(marks: Floats, j: int, variance: float, tolerance: float) -> bool:
 
 @lean
 def reject(dynamics: Dynamics, block: Block, h: float, tolerance: float, count: int) -> int:
-    """Fill REJECTED, and return how many are.
+    """Fill REJECTED, and return how many are. At an infinite `tolerance` none is, which ends the halving.
 
     A change too small to matter passes, or a jump of f or g would be refined without end. What matters shrinks
     towards the threshold, as a population's does towards extinction.
     """
     marks, alive, met, first_gap = block.marks, block.fate[ALIVE], block.fate[MET], dynamics.first_gap
     per_spread, least, rejected = 2 * dynamics.D * h, (tolerance * dynamics.negligible / first_gap) ** 2, 0
+    if tolerance == math.inf:
+        for j in range(count):
+            marks[REJECTED, j] = 0.0
+        return 0
     for j in range(count):
         is_open, gap = met[j] == math.inf, marks[GAP, j]
         fails = _is_steep(marks, j, least * (gap if is_open & (gap < first_gap) else first_gap) ** 2, tolerance)

@@ -42,6 +42,11 @@ class Stepped:
         self.bias_ratio = rough if is_rough or (family.D and not dynamics.flat) else smooth
         self.split = self._coarser
 
+    @property
+    def cost(self) -> float:
+        """Rough seconds for one member, if it takes every step and halves none."""
+        return self._step_cost * self.split * len(self.grid.t) * (2 if self.is_random else 1)
+
     def with_split(self, split: int) -> "Stepped":
         """With each step of the grid in so many parts."""
         other = copy.copy(self)
