@@ -55,7 +55,8 @@ class Pilot(NamedTuple):
         if not (probability := float(flux.sum())) > 0:
             return 0.0, []
         ceilings, better = self._ceilings(ensemble, flux), list(guides)
-        floor, (children, found) = math.log(ceilings.min()) - _IRRELEVANT, np.zeros((2, self.size))
+        floor = math.log(ceilings.min()) - _IRRELEVANT
+        children = found = np.zeros(self.size, dtype=np.intp)  # of each: how many, and the sum of their q
         for k in reversed(range(len(history))):
             x, parent, noise, ratio, weight, tips, has_stopped = history.pop()
             if k + 1 == len(guides):
