@@ -62,6 +62,7 @@ class Boundary(NamedTuple):
 Boundaries = tuple[tuple[Boundary, Boundary], ...]
 
 
+@lru_cache(maxsize=4)
 def distances(farthest: float = _FARTHEST) -> Floats:
     """At which to search, in a variable's typical distance: 0, and then from a millionth in steps of 10%."""
     return np.append(0, np.geomspace(1e-6, farthest, round(np.log(farthest / 1e-6) / np.log(1.1))))
@@ -200,12 +201,13 @@ class Approach:
 
         x, end = self.start + side * self.length * distances(farthest), self.bound
         x = np.append(x[side * (end - x) > 0], end if np.isfinite(end) else [])
-        if (undefined := np.isnan(variance(x))).any():
-            k = int(np.argmax(undefined))
+        if np.isnan(q := variance(x)).any():
+            k = int(np.argmax(np.isnan(q)))
             end = self.tidied(float(first_change(lambda x: np.isnan(variance(x)), x[k - 1], x[k])[0]))
-            x = np.append(x[:k], end)
-        q = variance(x)
+            x, q = np.append(x[:k], end), np.append(q[:k], variance(np.array([end])))
         (dips,) = np.nonzero(np.append(q[0] < q[1:2].sum(), q[1:] < q[:-1]) & np.append(q[:-1] <= q[1:], True))
+        if not len(dips):
+            return [end]
         low, high = (side * x[np.clip(dips + step, 0, len(x) - 1)] for step in (-1, 1))
         least, depth = highest(lambda s: -np.nan_to_num(variance(side * s), nan=np.inf), low, high, TO_ROUNDING)
         is_zero = -depth <= np.maximum(variance(side * low), variance(side * high)) / 2

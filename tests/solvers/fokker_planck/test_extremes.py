@@ -118,6 +118,16 @@ def test_growth_beyond_any_mesh_keeps_its_probability_and_says_so():
     assert run.variance[-1].isnull()
 
 
+def test_a_drift_that_overflows_far_down_its_slope_is_a_runaway():
+    """The second is the first in asinh(x)."""
+    keys, g = {"tipped_at": "end", "calculus": "stratonovich"}, "1/sqrt(1 + sinh(x)^2)"
+    with pytest.warns(UserWarning, match="runs_away"):
+        plain = ratetip.tipping(from_point("x^2 - 1", "x > 2", 3, **keys), 0.3, dt=1)
+    with pytest.warns(UserWarning, match="runs_away"):
+        bent = ratetip.tipping(from_point(f"(sinh(x)^2 - 1)*{g}", "sinh(x) > 2", 3, noise=g, **keys), 0.3, dt=1)
+    assert_covered(bent, "escape_probability", float(plain.escape_probability))
+
+
 def test_an_infinite_variance_is_not_given():
     with pytest.warns(UserWarning, match="heavy_tail"):
         run = ratetip.tipping(Model("1 - x", noise="x", x0=1, t_span=(0, 2), tipped="x < 0.2", tipped_at="end"), 1.3)
@@ -220,6 +230,15 @@ def test_a_threshold_that_jumps_past_the_mean_takes_most_at_that_time():
     run = ratetip.tipping(Model("-x", "4*heaviside(t - 3)", x0=0, t_span=(0, 5), tipped="x + lam > 3.9"), 0.01)
     assert_covered(run.sel(quantile=[0.05, 0.5, 0.75]), "t_quantile", 3)
     assert_covered(run.sel(t=slice(0.1, 2.99)), "decay_rate", -np.expm1(-run.lag) / run.lag)
+
+
+def test_a_threshold_that_jumps_leaves_the_errors_of_the_times_small():
+    run = ratetip.tipping(from_point("-x", "x + lam > 1.1", 8, forcing="heaviside(t - 3)"), 0.1)
+    assert run.t_quantile_error.max() < 0.1
+
+
+def test_ripples_after_the_first_outflow_are_no_peak():
+    assert ratetip.tipping(Model("-x - lam", "3*tanh(3*t)", x0=0, t_span=(0, 10), tipped="x > 1"), 0.05).t_peak.isnull()
 
 
 def test_ripples_at_the_far_boundary_do_not_hide_a_rare_escape_from_survival():

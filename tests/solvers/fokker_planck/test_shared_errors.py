@@ -18,11 +18,9 @@ def test_the_mesh_takes_up_a_jump_of_the_drift_at_once():
     assert run.escape_probability == pytest.approx(norm.sf(1, 0.064 * 13.4, np.sqrt(0.96 * 390)), rel=1e-6)
 
 
-def test_a_ramp_that_ends_within_rounding_of_the_last_time():
-    run = ratetip.tipping(
-        Model("lam - x", "min(t/(100 - 5e-11), 1)", x0=0, t_span=(0, 100), tipped="x > 2"), 0.01, dt=10
-    )
-    assert run["mean"].values[-1] == pytest.approx(0.99, abs=1e-7)
+def test_a_slow_ramp_that_ends_within_rounding_of_the_last_time():
+    model = Model("lam - x", "min(t/(2e4 - 2e-11), 1)", x0=0, t_span=(0, 2e4), tipped="x > 3")
+    assert ratetip.tipping(model, 0.04, dt=2e3)["mean"].values[-1] == pytest.approx(1 - 1 / 2e4, abs=1e-8)
 
 
 def test_the_outflow_of_a_long_step_after_a_jump():

@@ -21,11 +21,11 @@ def last_term(nodes: Floats, values: Floats, t: Floats) -> Floats:
 
 
 def _at(nodes: Floats, values: Floats, t: Floats, last_only: bool) -> Floats:
-    nodes, values, flat = (np.array(row, dtype=float).ravel() for row in (nodes, values, t))  # compiled for one layout
-    differences, result = np.empty((_POINTS, len(nodes))), np.empty(len(flat))
+    nodes, t = np.array(nodes, dtype=float), np.array(t, dtype=float, order="C")  # compiled for one layout
+    differences, result = np.empty((_POINTS, len(nodes))), np.empty(t.shape)
     differences[0] = values
-    _interpolate(nodes, differences, flat, last_only, np.zeros((2, _POINTS)), result)
-    return result.reshape(np.shape(t))
+    _interpolate(nodes, differences, t.ravel(), last_only, np.zeros((2, _POINTS)), result.ravel())
+    return result
 
 
 @kernel

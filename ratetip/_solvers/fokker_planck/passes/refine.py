@@ -24,8 +24,6 @@ from ratetip._solvers.fokker_planck.stepping.march import Record, Schedule, marc
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
-_SMALL_FAR_LOSS = 1e-3  # a smaller loss through the far boundary is held to an absolute accuracy only
-
 # In element-steps over all passes of one point: about five seconds, and more for a forcing with many features.
 WORK_CAP = 6e6
 _WORK_PER_STOP = 3e3
@@ -38,7 +36,6 @@ _LOOSEST, _TIGHTEST = 1e-2, 1e-12
 _FIRST_LEVEL = 2.0  # times tol
 _PILOT = 2e-3  # enough to find the size of the probabilities
 _RARITY = 9.0  # e-folds of the escape probability at which the level is halved
-_DYING_OUT = 10.0  # by this it is divided if the survivors run out
 _LOST_IN_ERRORS = Status.mesh_too_coarse, Status.time_not_resolved
 _RETRIES, _DEEPER = 2, 1e-4  # a first pass that ends so is tried again, tighter and further into the tail
 _LOOSER = 4.0  # a pass that is looser than needed by more is a pilot
@@ -47,14 +44,14 @@ _REFINEMENT = 0.7  # of the steps, at least: where two passes took the same, the
 _FIRST_MESHES = (32, 23)  # elements; passes take turns, as on the same mesh their errors would cancel
 _FULL_MESH = 1e-5  # the level that they are right for
 _SPACE_ALLOWANCE = 2.0  # errors in space mostly cancel in what is reported, so they may be larger
-_LEAST_DIFFUSION = 1e-2  # of the typical D g^2
-_SLOWEST_DECAY = (
-    1e-4  # of the first, or 1 / lag; where weak noise is stretched, 1 - autocorrelation can be near rounding
-)
+_LEAST_DIFFUSION = 1e-2  # of the typical D g^2. While the noise is switched off, no mesh would be fine enough.
+# Of the first, or of 1 / lag. Where weak noise is stretched, 1 - autocorrelation can be near rounding.
+_SLOWEST_DECAY = 1e-4
 # Relaxation times, over the level. Passes differ in it, so that they disagree if anything but the escape is slower.
 _LONGEST_SOLVE = 1e4
 _FEEDING = 1e3  # relaxation times: the tail is resolved down to what would escape in so many, at an even rate
-_LAG_STRIDE = 4  # steps from one lag to the next, at most, while the autocorrelation follows the variance
+# Steps from one lag to the next, at most, while the autocorrelation follows the variance. That saves 13% of the work.
+_LAG_STRIDE = 4
 
 _FIRST_GUESS = 0.1  # at the escape probability
 _MARGIN = 30.0  # a pass counts if the probabilities were guessed within this factor
@@ -105,8 +102,6 @@ class _Run:
         """When a pass may end early: once the survivors are unresolved, or could not change the result."""
         if self.setup.follows_orbit:
             return 0.0
-        if sizes.far_side > 100 * FEWEST_SURVIVORS:
-            return 1e-2 * sizes.far_side
         return min(FEWEST_SURVIVORS, self.wanted.tol * sizes.escape) / 10
 
     def _snapshot_times(self, last: Pass | None, is_pilot: bool) -> Floats:
@@ -225,9 +220,8 @@ def pairs_of_passes(setup: Setup, wanted: Wanted) -> Iterator[tuple[Pass, Pass]]
 
 
 def _level_for(first_level: float, sizes: _Sizes) -> float:
-    """Errors grow on the way down a tail, so a rare escape starts from a tighter pass, as does a rare survival."""
-    dying = _DYING_OUT if sizes.far_side <= FEWEST_SURVIVORS and sizes.escape < np.inf else 1.0
-    return first_level / max(1 + (np.log(min(sizes.escape, 1.0)) / _RARITY) ** 2, dying)
+    """Errors grow on the way down a tail, so a rare escape starts from a tighter pass."""
+    return first_level / (1 + (np.log(min(sizes.escape, 1.0)) / _RARITY) ** 2)
 
 
 def _misjudged(guess: _Sizes, found: _Sizes) -> bool:
@@ -237,9 +231,9 @@ def _misjudged(guess: _Sizes, found: _Sizes) -> bool:
 
 def _sizes(run: Pass, guess: _Sizes, known: float | None) -> _Sizes:
     escape = max(abs(run.escaped), _TRUSTED * guess.escape)
-    if escape < RAREST / 2 or (escape < RAREST and guess.escape < _MARGIN * RAREST):
+    if escape < RAREST:
         escape = np.inf
     far_side = 1.0
     if not run.setup.follows_orbit:
         far_side = FEWEST_SURVIVORS if run.ended_early else max(run.survivors, FEWEST_SURVIVORS)
-    return _Sizes(known or escape, min(far_side, run.far_loss) if run.far_loss > _SMALL_FAR_LOSS else far_side)
+    return _Sizes(known or escape, far_side)

@@ -176,7 +176,10 @@ class Pass:
         return level if self.component else level - 2 * self._log_width(self.times)
 
     def _expected(self, t: Floats) -> Floats:
-        """The 1 - autocorrelation of an Ornstein-Uhlenbeck process with the same variance."""
+        """The 1 - autocorrelation of an Ornstein-Uhlenbeck process with the same variance.
+
+        The true one over this varies so slowly that a fifth of the work will do.
+        """
         if self.component:
             return np.ones(len(t))
         return -np.expm1(-self.setup.problem.D * self.setup.noise * self.lag / self.variance(t))

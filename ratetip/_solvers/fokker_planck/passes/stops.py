@@ -23,7 +23,8 @@ def stops(equation: Equation, jumps: Floats, lag: float, snapshot_times: Floats)
     """The times at which steps end, and those at which the next begin: an instant either side of each corner of
     the forcing, and of the `jumps` of the boundaries.
 
-    They are the landmarks of the forcing, and unless that is smooth, the times from which a lag ends on one.
+    They are the landmarks of the forcing, and unless that is smooth, the times from which a lag ends on one,
+    without which the decay rate would not converge after a jump.
     """
     marks, (t0, t1), instant = equation.landmarks, equation.span, equation.instant
     spacing = np.minimum(np.diff(marks, prepend=-np.inf), np.diff(marks, append=np.inf))

@@ -16,6 +16,7 @@ from ratetip._types import Floats
 WALL = 50.0  # a rise of the potential by this many D is never climbed: exp(-50) = 2e-22
 _NO_RETURN = 150.0  # nor does a share that could show in a probability of 1e-30 return from so far down
 SELDOM_BACK = 15.0  # e-folds: the share that returns from a remote boundary, which adds to the error
+_OVERFLOWING = 1e100  # lengths in the span: beyond so fast a drift outwards, what a model gives is overflow
 _FARTHEST = 1e36  # lengths: 120 elements on a side, each twice as wide as the last; and its fourth power is finite
 
 
@@ -107,7 +108,8 @@ class Outskirts:
         if beyond is not None and side * beyond >= side * edge.place:
             return edge.place, end_of(edge)
         points, unreached, fall = self._profile(x, depth, edge.place, REMOTE)
-        if not unreached.any(axis=1).all() and edge.kind != Kind.infinite:
+        is_real = edge.is_wall or (edge.kind != Kind.infinite and not np.isinf(fall).any())
+        if is_real and not unreached.any(axis=1).all():
             return edge.place, end_of(edge)
         runs_away = fall > _NO_RETURN
         if not (unreached | runs_away).any(axis=1).all():
@@ -124,7 +126,7 @@ class Outskirts:
     @np.errstate(all="ignore")
     def _profile(self, x: Floats, depth: float, edge: float, farthest: float) -> tuple[Floats, np.ndarray, Floats]:
         """With the model frozen at each time, (times, points): the states outwards; which are out of reach; and by how
-        many D the potential has fallen for good.
+        many D the potential has fallen for good, which is infinite where the model is about to overflow.
 
         A state is out of reach if the potential has risen by `depth` D, or if drift and noise could not carry
         realisations there within the span. The variance weighs a far state more, so that must be rarer still.
@@ -146,6 +148,7 @@ class Outskirts:
             is_out = unreached[0] | (side * (points[0, 1:] - equation.system.well.barrier(side)) > 0)
             travel *= side * points[:, 1:] >= np.min(side * points[0, 1:], where=is_out, initial=np.inf)
         unreached |= np.cumsum(travel, axis=1) > equation.duration
-        last_hollow = np.logical_or.accumulate((outwards <= 0)[:, ::-1], axis=1)[:, ::-1]
+        overflows = np.logical_or.accumulate(outwards * equation.duration > _OVERFLOWING * equation.length, axis=1)
+        last_hollow = np.logical_or.accumulate(((outwards <= 0) & ~overflows)[:, ::-1], axis=1)[:, ::-1]
         fall = np.where(last_hollow, 0.0, np.maximum.accumulate(np.maximum(rise, 0), axis=1) - rise)
-        return points[:, 1:], unreached, fall
+        return points[:, 1:], unreached & ~overflows, np.where(overflows, np.inf, fall)

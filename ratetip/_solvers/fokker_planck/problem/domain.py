@@ -21,6 +21,7 @@ from ratetip._types import Floats, Result
 _WALLS = {End.wall: REFLECTS, End.pool: POOL, End.trap: TRAP}
 _UNREACHED = 150.0  # times D: a rise of the potential that stands in for a threshold which is further away
 _FOUND = 1e-15  # of the length: the error of a threshold at rest
+_NEAR_EDGE = 1e-6  # likewise: a threshold further from the edge of the model is surely attainable
 _SURVEY = 12  # times of each kind at which the model is looked at
 _PER_WIDTH = 8  # positions to a standard deviation of the density
 _TAIL_SHOWN = 100.0  # lengths: as far as positions go into a heavy tail
@@ -112,8 +113,9 @@ class Region:
                 places[i] = place if end == End.far else places[i]
             else:
                 places[i] = self._on_edge(found[i, :1], survey).item()
-                wall = at_place(equation, places[i], outskirts.side, t)
-                ends[i] = End.threshold if wall.is_attainable else end_of(wall)
+                if abs(places[i] - outskirts.edge.place) < _NEAR_EDGE * equation.length:
+                    wall = at_place(equation, places[i], outskirts.side, t)
+                    ends[i] = End.threshold if wall.is_attainable else end_of(wall)
         if not moves or End.threshold not in ends:
             return Domain(fixed(equation, *places), (ends[0], ends[1]))
         path, jumps = followed(equation, near, limits, places)

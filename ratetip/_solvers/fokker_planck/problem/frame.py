@@ -15,7 +15,8 @@ from ratetip._types import Floats
 
 _WIDEST = 0.1  # the width levels off at this fraction of the system's length, where linearising fails
 _CLEARANCE = 3.0  # standard deviations. Nearer to a boundary, the survivors no longer follow the orbit.
-_BLURRED = 0.5  # of the system's length: a wider density has no peak to follow
+# Of the system's length. A wider density has no peak, and a mesh that ran away with its orbit would only cost more.
+_BLURRED = 0.5
 _LARGEST_CHANGE = 0.2  # between two nodes, of the distance to a boundary and of the easing
 _MOST_HALVINGS = 30
 # A mesh at rest keeps vertices on the drift's corners. It is chosen if the peak travels fewer widths than this.

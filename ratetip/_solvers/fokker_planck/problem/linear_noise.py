@@ -18,7 +18,6 @@ _MEMORY = 12.0  # e-folds, after which the variance has forgotten its past
 _AFTER_A_JUMP = np.geomspace(POINT, 8.0, 90)  # in relaxation times: nodes at which the variance adjusts
 _WHILE_OFF = 1e-8  # of the usual g^2: it keeps the density wider than a point while the noise is switched off
 _STIFF = 2.0  # e-folds between two nodes
-_WIGGLE = 0.05  # by which a cubic of log V may stray from its chord, about
 _GONE = 1e12  # lengths: an orbit that has grown so far counts as blown up, as rounding would swamp the mesh
 _NO_NOISE = 1e-60
 _BRIEF = 20.0  # instants: the landmarks about a corner lie closer to it
@@ -114,11 +113,11 @@ def _noise_levels(equation: Equation, x: float, t: Floats, on_orbit: Floats) -> 
 
 
 def _slopes(t: Floats, values: Floats, growth: Floats, source: Floats) -> Floats:
-    """Of log V. Between nodes that are many relaxation times apart, the equation's would be mostly error."""
+    """Of log V. Between nodes that are many relaxation times apart, the equation's would be mostly error.
+
+    A long step that ended on such a slope would pass its error on to the variance.
+    """
     h = np.diff(t)
     chords, shortest = np.diff(values) / h, np.minimum(np.append(h, np.inf), np.append(np.inf, h))
     fitted = np.concatenate([chords[:1], (chords[1:] * h[:-1] + chords[:-1] * h[1:]) / (h[1:] + h[:-1]), chords[-1:]])
-    slopes = np.where(shortest * growth < -_STIFF, fitted, growth + source * np.exp(np.minimum(-values, 300)))
-    steepest = 3 * np.abs(chords) + _WIGGLE / h
-    limit = np.minimum(np.append(steepest, np.inf), np.append(np.inf, steepest))
-    return np.clip(slopes, -limit, limit)
+    return np.where(shortest * growth < -_STIFF, fitted, growth + source * np.exp(np.minimum(-values, 300)))

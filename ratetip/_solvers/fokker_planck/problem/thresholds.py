@@ -19,7 +19,7 @@ from ratetip._types import Floats
 
 Orbit = Callable[[Floats], Floats]  # of time: a state that the realisations are near, until they tip
 
-# Distances scanned, in the system's length: 10% apart at many times, and 0.4% at one.
+# Distances scanned, in the system's length: 10% apart; or 0.4% at a single time, for a `tipped` with parts.
 _FAR = np.geomspace(1e3, 1e12, 19)[1:]
 _COARSE, _FINE = (np.concatenate([[0], np.geomspace(1e-4, 1e3, count), _FAR]) for count in (160, 4000))
 _FOLLOWED = 1e-9  # of the system's length: the error of the cubics through a threshold that moves
@@ -34,9 +34,15 @@ def _holds(system: System, x: Floats, t: Floats) -> np.ndarray:
 
 def _scan(system: System, near: Floats, limits: Floats) -> Floats:
     """(times, points) Ascending states about each of `near`. Zero is one, which no halving would reach."""
-    distances = _FINE if len(near) == 1 else _COARSE
+    distances = _FINE if len(near) == 1 and _has_parts(system) else _COARSE
     x = near[:, None] + system.length * np.append(-distances[:0:-1], distances)
     return np.sort(np.clip(np.column_stack([x, 0 * near]), *limits), axis=1)
+
+
+def _has_parts(system: System) -> bool:
+    """Whether `tipped` is more than one operation on the state, as it must be to hold on a narrow set."""
+    field = system.field_of("margin")
+    return len(field.code) - field.drift_start > 1
 
 
 def _with_narrow_features(system: System, t: Floats, x: Floats, searched: np.ndarray) -> Floats:
@@ -45,9 +51,6 @@ def _with_narrow_features(system: System, t: Floats, x: Floats, searched: np.nda
     An expression can change over so short a way only where its slope or some part of it passes zero, as x - c does
     in abs(x - c) < w. The states on both sides of each such zero are added.
     """
-    field = system.field_of("margin")
-    if len(field.code) - field.drift_start <= 1:  # it has no parts
-        return x
     field = system.field_of("margin", "margin_x")
     parts = np.setdiff1d(np.arange(field.drift_start, len(field.code)), field.outputs[:1])
 
@@ -81,12 +84,13 @@ def _safe_interval(system: System, t: Floats, near: Floats, limits: Floats) -> F
     """The one nearest to `near`. An end is infinite if none is within `limits`. If none is safe, both are `near`."""
     x = _scan(system, near, limits)
     beyond, is_closed = _nearest_safe(system, t, x, near)
-    extent = np.abs(x[np.arange(len(t)), np.clip(beyond, 0, x.shape[1] - 1)] - near)
-    offset = x - near[:, None]
-    is_near = (offset[:, 1:] >= -extent[0, :, None]) & (offset[:, :-1] <= extent[1, :, None])
-    is_unsure = is_closed | _holds(system, near, t)
-    x = _with_narrow_features(system, t, x, is_near | is_unsure[:, None])
-    beyond, is_closed = _nearest_safe(system, t, x, near)
+    if _has_parts(system):
+        extent = np.abs(x[np.arange(len(t)), np.clip(beyond, 0, x.shape[1] - 1)] - near)
+        offset = x - near[:, None]
+        is_near = (offset[:, 1:] >= -extent[0, :, None]) & (offset[:, :-1] <= extent[1, :, None])
+        is_unsure = is_closed | _holds(system, near, t)
+        x = _with_narrow_features(system, t, x, is_near | is_unsure[:, None])
+        beyond, is_closed = _nearest_safe(system, t, x, near)
     side, row = np.nonzero((beyond >= 0) & (beyond < x.shape[1]) & ~is_closed)
     k, ends = beyond[side, row], np.where(is_closed, near, np.array([[-np.inf], [np.inf]]))
     ends[side, row] = first_change(lambda x: _holds(system, x, t[row]), x[row, k + 1 - 2 * side], x[row, k])[0]
@@ -129,7 +133,8 @@ def safe_intervals(equation: Equation, t: Floats, orbit: Orbit, limits: Floats) 
 def cuts(system: System, t: float, near: float, limits: Floats) -> tuple[Floats, np.ndarray]:
     """Every x at which `tipped` changes at one time, ascending; and whether it holds below the first, and so on."""
     at = np.array([t])
-    x = _with_narrow_features(system, at, _scan(system, np.array([near]), limits), np.array(True))[0]
+    x = _scan(system, np.array([near]), limits)
+    (x,) = _with_narrow_features(system, at, x, np.array(True)) if _has_parts(system) else x
     holds = _holds(system, x, at)
     (i,) = np.nonzero(holds[1:] != holds[:-1])
     found = first_change(lambda x: _holds(system, x, at) != holds[i], x[i], x[i + 1])[0]

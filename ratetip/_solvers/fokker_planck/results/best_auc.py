@@ -12,7 +12,6 @@ from ratetip._solvers.fokker_planck.results.estimates import spread_out
 from ratetip._types import Floats, Result
 
 _CELLS = 10  # in each element. The sum over half as many shows the error of second order, which is taken out.
-_OVERLAPPING = 3  # times as many where the risk is not monotone
 _RIPPLE = 1e-6  # a risk that falls by less anywhere is in order already
 _SMALL = 0.85  # of the meshes
 _LEFT_OVER = 0.15  # of that correction, which is reported as error
@@ -45,7 +44,7 @@ def _extrapolated(run: Pass, back: Backward, t: Floats) -> Floats:
     for group in (np.flatnonzero(is_small), np.flatnonzero(~is_small)):  # rows are as long as the longest
         if len(group):
             some = snapshots.chosen(group)
-            x = some.cells(_CELLS * (1 if len(back.duals) == 1 else _OVERLAPPING))
+            x = some.cells(_CELLS)
             beyond, risk = some.beyond(x, len(group)), back.at(t[group], x)
             (rough, *_), (area, later, overlap) = (_area(beyond[:, ::step], risk[:, ::step]) for step in (2, 1))
             with np.errstate(invalid="ignore"):

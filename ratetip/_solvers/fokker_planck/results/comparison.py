@@ -29,6 +29,7 @@ _FAR_LOSS_SCALE = 0.03  # tol is relative to this if the far loss is smaller
 _MASS_BALANCE = 0.01  # of tol: what survives and what has left must add up to one within this
 _GATHERED = 1e-2  # of the largest variance: tol is relative to this where a wall makes it smaller
 # Of a series' error, which must cover it at all times, for the error of one time read from it.
+# With all of it, the estimates of the onsets would be 40 and 100 times their errors.
 _AT_ONE_TIME = {"variance": 0.5, "decay_rate": 0.2}
 _SPREADING = 3.0  # relaxation times until realisations from a point have the variance that onsets are measured from
 
@@ -40,9 +41,13 @@ class Comparison:
     tol: float
 
     @cached_property
+    def outflows(self) -> list[tuple[float, float]]:
+        """The probability absorbed at the far end and at the tipping end, each with its error."""
+        return [loss(name, self.coarse, self.fine) for name in ("lost_far", "lost")]
+
+    @cached_property
     def losses(self) -> Result:
-        coarse, fine = self.coarse, self.fine
-        (escaped, error), (far, far_error) = loss("lost", coarse, fine), loss("lost_far", coarse, fine)
+        fine, ((far, far_error), (escaped, error)) = self.fine, self.outflows
         undecided = fine.survivors if fine.ended_early else 0.0
         escaped, error = (0.0, RAREST) if fine.negligible else (escaped, error + undecided)
         return {

@@ -15,8 +15,7 @@ from ratetip._types import Floats
 Series = Callable[[Floats], Floats]
 
 SHARE = 0.5  # of the difference, which is reported as the fine pass's error
-# How much the difference some steps away counts: the last two and the next two fully, and earlier ones less.
-_NEARBY = np.array([*(2 / np.arange(12, 2, -1)) ** 1.5, 1, 1, 1, 1, 0.5])
+_NEARBY = 2  # steps on either side whose differences count too
 BETWEEN_SHARE = 2.5  # of the last term of an interpolant, which is reported as its error
 ROUNDING = 1e-9  # relative error that no refinement removes
 _UNDER_WAY = 0.1  # times a pass's level: nine in ten random models err by less in what is still flowing out
@@ -30,12 +29,10 @@ _ZOOM = np.linspace(0, 1, 65)
 
 
 def _envelope(coarse: Pass, t: Floats, size: Floats) -> Floats:
-    """At each `t`, the largest `size` nearby, counted in the coarse pass's steps and weighted by _NEARBY."""
-    step, reach = np.searchsorted(coarse.times, t), len(_NEARBY) - 3
-    largest = np.zeros(len(coarse.times) + len(_NEARBY))
-    np.fmax.at(largest, step + reach, size)
-    windows = largest[np.arange(len(_NEARBY))[:, None] + np.arange(len(coarse.times) + 1)]
-    return (windows * _NEARBY[:, None]).max(axis=0)[step]
+    """At each `t`, the largest `size` in the coarse pass's step that holds it, and in those _NEARBY."""
+    step, largest = np.searchsorted(coarse.times, t), np.zeros(len(coarse.times) + 1)
+    np.fmax.at(largest, step, size)
+    return largest[np.clip(step + np.arange(-_NEARBY, _NEARBY + 1)[:, None], 0, len(coarse.times))].max(axis=0)
 
 
 def relative_error(difference: Floats, coarse: Pass, fine: Pass) -> Floats:

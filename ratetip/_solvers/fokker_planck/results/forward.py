@@ -15,7 +15,7 @@ from ratetip._solvers.fokker_planck.problem.boundaries import SELDOM_BACK, End
 from ratetip._solvers.fokker_planck.problem.domain import Region
 from ratetip._solvers.fokker_planck.problem.setup import Setup
 from ratetip._solvers.fokker_planck.results.comparison import Comparison
-from ratetip._solvers.fokker_planck.results.estimates import loss, shared_error
+from ratetip._solvers.fokker_planck.results.estimates import shared_error
 from ratetip._solvers.fokker_planck.results.heavy_tails import missing_moment
 from ratetip._solvers.fokker_planck.space.element import NODES, WEIGHTS
 from ratetip._status import Status, Unsolved
@@ -23,7 +23,6 @@ from ratetip._types import Floats, Result
 
 _FAR_SHARE = 0.1  # of tol: what may be lost at a boundary that should not matter
 _DEEPER, _DEEPEST = 4.0, 4000.0  # if more is lost, the boundary is moved out by so much in the potential
-_SHIFTS = (0.0, -0.3, 0.3, -0.6, 0.6)  # standard deviations: passes may agree at one cut by chance, but not at all
 _UNDEFINED = {End.no_drift: Status.drift_not_finite, End.no_noise: Status.noise_not_finite}
 
 
@@ -34,9 +33,9 @@ class Forward(Comparison):
     def lost_at(self, *kinds: End) -> tuple[float, float]:
         """The probability that boundaries of these kinds have taken, and its error."""
         ends = self.region.domain.ends[:: int(self.fine.setup.problem.frame.direction)]
-        rows = [row for row, end in zip(("lost_far", "lost"), ends, strict=True) if end in kinds]
-        found = np.reshape([loss(row, self.coarse, self.fine) for row in rows], (-1, 2)).sum(axis=0)
-        return float(found[0]), float(found[1] + UNSEEN * self.fine.accuracy.in_time * len(rows))
+        found = [one for one, end in zip(self.outflows, ends, strict=True) if end in kinds]
+        unseen = UNSEEN * self.fine.accuracy.in_time
+        return sum((lost for lost, _ in found), 0.0), sum((error + unseen for _, error in found), 0.0)
 
     def ends_of(self, kind: End) -> Iterator[tuple[float, Floats]]:
         """The place of each boundary of that kind, and what it has absorbed after each step."""
@@ -76,17 +75,10 @@ class Forward(Comparison):
         if fine.negligible:
             escaped, error = 0.0, RAREST
         elif fine.outcome is None:
-            escaped, error = loss("lost", coarse, fine)
+            escaped, error = self.outflows[1]
         else:
-            shifts = (
-                min(np.sqrt(fine.steps["variance"][-1]), self.region.equation.length)
-                * np.array(_SHIFTS)
-                / (1 - np.log(np.clip(fine.escaped, RAREST, 1)) / 4)
-            )
-            rough, found = (np.array([_ends_tipped(self.region, run, s) for s in shifts]) for run in (coarse, fine))
-            escaped = float(np.clip(found[0], RAREST / 10, 1))
-            error = np.max(np.abs(rough - found) * escaped / np.maximum(found, escaped))
-            error += shared_error(fine, escaped) * escaped
+            escaped = float(np.clip(fine.escaped, RAREST / 10, 1))
+            error = abs(fine.escaped - coarse.escaped) + shared_error(fine, escaped) * escaped
         # Those lost on the far side were no more likely to tip than any that stayed.
         undecided = fine.survivors * fine.ended_early
         returning = np.exp(-SELDOM_BACK) * sum(self.region.equation.is_remote(x) for x, _ in self.ends_of(End.runaway))
@@ -108,12 +100,10 @@ class Forward(Comparison):
         return self.losses | {"caution": caution | Caution.below_resolution * self.fine.negligible}
 
 
-def _ends_tipped(region: Region, run: Pass, shift: float = 0.0) -> float:
+def _ends_tipped(region: Region, run: Pass) -> float:
     """The mass where `tipped` holds at the last time, with what ran off to infinity on such a side."""
     (cuts, holds), last = region.last_cuts, run.snapshots.chosen(np.array([run.snapshots.number - 1]))
     vertices = np.unique(last.elements[:, :2])
-    room = np.maximum(np.minimum(cuts - vertices[0], vertices[-1] - cuts), 0) / 2  # so a cut on a wall stays there
-    cuts = np.sort(cuts + np.clip(shift, -room, room))
     x = np.union1d(
         vertices, cuts[np.abs(cuts[:, None] - vertices[[0, -1]]).min(axis=1) > 1e-8 * region.equation.extent(vertices)]
     )

@@ -10,16 +10,16 @@ import numpy as np
 from ratetip._solvers.fokker_planck.passes.interpolation import last_term
 from ratetip._solvers.fokker_planck.passes.series import Pass
 from ratetip._solvers.fokker_planck.passes.stops import lag_grid
-from ratetip._solvers.fokker_planck.results.estimates import BETWEEN_SHARE, ROUNDING
+from ratetip._solvers.fokker_planck.results.estimates import BETWEEN_SHARE, ROUNDING, SHARE
 from ratetip._solvers.fokker_planck.space.state import LAG_END, WITHIN_LAG
 from ratetip._types import Floats
 
-_DIFFERENCE_SHARE, _DECAY_SHARE = 0.46, 0.28  # a coarse pass has fewer lags too, and its decay rate is rougher
+_DECAY_SHARE = 0.28  # in place of SHARE: a coarse pass has fewer lags too, and its decay rate is rougher
 _FADING_FORWARDS, _FADING_BACKWARDS = 0.6, 2.0  # of a difference, in one relaxation time
 _LONGEST_STEP = 2.0  # relaxation times that a step counts for, as interpolation spreads errors over several steps
 _STEP_SHARE = 2e-5  # of the error allowed in a step, for each step within a relaxation time
 _STEP_FLOOR, _MOST_PILED = 3e-9, 0.1  # and so much outright, up to this share of that error in all
-_LAG_SHARE = 0.2  # of the embedded estimate of a lag's own error
+_LAG_SHARE = 0.2  # of the embedded estimate of a lag's own error. Passes that take a lag in one step share it.
 
 
 def _faded(size: Floats, clock: Floats) -> Floats:
@@ -51,7 +51,7 @@ def indicator_errors(coarse: Pass, fine: Pass, weights: dict[str, Floats]) -> di
     level, steps = fine.accuracy.in_time, steps + 3
     shared = np.minimum((_STEP_SHARE * level + _STEP_FLOOR) * steps, _MOST_PILED * level) + ROUNDING / 3 * steps
 
-    def seen(difference: Floats, between: Floats, scale: Floats, share: float = _DIFFERENCE_SHARE) -> Floats:
+    def seen(difference: Floats, between: Floats, scale: Floats, share: float = SHARE) -> Floats:
         """`between` is the error of interpolation, which passes share where they land on the same times."""
         return share * _faded(np.abs(difference) * scale, clock) + BETWEEN_SHARE * _faded(between * scale, clock)
 

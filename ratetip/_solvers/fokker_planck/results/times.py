@@ -41,11 +41,11 @@ def first_passages(run: Pass) -> Tipped:
 
 def summary(coarse: Tipped, fine: Tipped, setup: Setup, unseen: float, undecided: float) -> Result:
     """Of the tippings, both passes may misplace the share `unseen`; and `undecided` may be missing, at any time."""
-    difference, quantiles = differences(coarse, fine, setup), fine.quantiles(QUANTILES)
+    difference = differences(coarse, fine, setup)
+    doubt = min(np.abs(difference).max() + unseen + undecided, QUANTILES[0])
+    early, quantiles, late = fine.quantiles(np.add.outer([-doubt, 0, doubt], QUANTILES).ravel()).reshape(3, -1)
     rounding = 1e-12 * np.abs(quantiles).max() + setup.equation.instant
     rounding += LEAD_IN * setup.equation.horizon * bool(len(setup.jumps))  # what a jump takes is spread over that
-    doubt = min(np.abs(difference).max() + unseen + undecided, QUANTILES[0])
-    early, late = fine.quantiles(np.append(QUANTILES - doubt, QUANTILES + doubt)).reshape(2, -1)
     spread = max(quantiles[-1] - quantiles[0], fine.mean - quantiles[-1])
     area = float(np.abs(difference[1:]) @ np.diff(fine.t))
     mean_error = max(abs(fine.mean - coarse.mean), area / 2) + unseen * spread + rounding
@@ -58,7 +58,10 @@ def summary(coarse: Tipped, fine: Tipped, setup: Setup, unseen: float, undecided
 
 
 def differences(coarse: Tipped, fine: Tipped, setup: Setup) -> Floats:
-    """Of the shares that have tipped, at `fine.t`; but not in the burst after a jump, or after a start that is cut."""
+    """Of the shares that have tipped, at `fine.t`; but not in the burst after a jump, or after a start that is cut.
+
+    The passes differ there by all that the burst takes, though they agree on its time.
+    """
     difference, equation = fine.shares(fine.t) - coarse.shares(fine.t), setup.equation
     bursts, width = np.append(equation.span[: not setup.from_point], setup.jumps), _SUDDEN * equation.horizon
     difference[np.searchsorted(bursts, fine.t - width) < np.searchsorted(bursts, fine.t + width)] = 0.0

@@ -38,8 +38,7 @@ _FAR_DEPTH = 1e-7  # likewise for the other tail, where the error allowed grows 
 # on how sharp the estimates are; whether a result is accepted is decided by comparing passes.
 _VARIANCE_ALLOWANCE = 3.0
 _DIFFUSION_ALLOWANCE = 3.0
-_OUTFLOW_ALLOWANCE = 0.04  # for the last element, whose error shows in the rate at once
-_FAR_ALLOWANCE = 0.1  # for the first, whose ripples leak through the far boundary
+_OUTFLOW_ALLOWANCE = 0.04  # for the elements at the ends, whose error shows in the outflow at once
 _LEFT_ALONE = 0.1  # a roughness at which an element is neither halved nor merged
 _LONG_STEP, _LEAKS = 4.0, 3.0  # relaxation times; and how often ripples are swept away in each
 _RIPPLES = 1e-2  # of its mass: an element with a smaller error is resolved
@@ -133,7 +132,6 @@ def _reference_mass(accuracy: Accuracy, mesh: Floats, e: int, bulk: Bulk) -> flo
     other_tail = _trailing(below, far_side)
     offset = mesh[Z, e] + h / 2 - bulk.mean
     in_variance = bulk.variance / (bulk.variance + offset * offset + h * h / 12)
-    in_variance *= min(1.0, far_side + 10 * other_tail)  # if few will survive, it is their variance
     return min(min(tail, other_tail), _VARIANCE_ALLOWANCE * in_variance)
 
 
@@ -154,7 +152,7 @@ def allow_errors(accuracy: Accuracy, mesh: Floats, count: int, bulk: Bulk, relax
         in_space = accuracy.in_space * min(reference, unseen)
         mesh[IN_SPACE, e] = min(in_space, max(in_space / leaks, _RIPPLES * mesh[MASS, e]))
     mesh[IN_SPACE, count - 1] *= _OUTFLOW_ALLOWANCE
-    mesh[IN_SPACE, 0] *= _OUTFLOW_ALLOWANCE if accuracy.escape_below < np.inf else _FAR_ALLOWANCE
+    mesh[IN_SPACE, 0] *= _OUTFLOW_ALLOWANCE
 
 
 @lean

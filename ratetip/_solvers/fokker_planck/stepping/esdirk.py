@@ -49,7 +49,6 @@ _STAGE_TIMES = TABLEAU.sum(axis=1)
 _FIRST_STAGE = TABLEAU[-1, 0] / _ERROR_WEIGHTS[0]  # a wrong first stage errs by 49 times what the estimate shows
 
 _TOO_ROUGH = 4.0  # a step that ends rougher than this is taken again on a finer mesh
-_LAG_ALLOWANCE = 1.5  # errors over a lag do not add up from one to the next
 _MAX_GROWTH = 2.0  # of the step; more would spoil the interpolation between steps
 _MANY_ELEMENTS = 60  # over a lag, fewer are not merged, as that would pass for diffusion.
 _MOMENT = 1e-6  # of a step
@@ -107,7 +106,7 @@ def _time_error(
         for j in range(size):
             error[0, j] += theta * (damping[0, j] - defect * work.trial[0, j])
         in_mass = step_error(work.mesh, error, density.elements[0])
-    return max(in_mass, in_lag / (_LAG_ALLOWANCE * accuracy.in_time)), in_lag
+    return max(in_mass, in_lag / accuracy.in_time), in_lag
 
 
 @lean
@@ -194,7 +193,7 @@ def take_step(
         growth = max(0.2, 0.85 * np.sqrt(np.sqrt(1 / error)))
         if error > 1 or rough > _TOO_ROUGH:
             status.step = dt * min(growth, 0.95)
-            if rough > _TOO_ROUGH and growth > 0.5 and not _remesh(problem, density, work, fields, rough, False):
+            if rough > _TOO_ROUGH and not _remesh(problem, density, work, fields, rough, False):
                 return Status.mesh_too_coarse
             continue
 
