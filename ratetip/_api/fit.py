@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ratetip._api.dataset import to_dataset
@@ -58,6 +59,8 @@ def fit(
 
 
 def _record(series: Any) -> tuple[Floats, Floats]:
+    if isinstance(series, xr.DataArray | pd.Series) and series.size < 2:
+        raise ValueError(f"the record has too few samples: {series.size}")
     data = as_array(series)
     if data.ndim > 1:
         raise ValueError(f"fit takes one record, and series has {data[0].size} along {data.dims[1]}; select one")

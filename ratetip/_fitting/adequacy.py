@@ -9,6 +9,10 @@ from ratetip._types import Floats
 LEVEL = 0.01  # at most this share of records from the right model fail any test
 _LAGS = 24  # two years of months
 _DEGREE = 3  # of the polynomials in the time and the state
+_RETURNS = (
+    45  # relaxation times that a record must span for its state to be a regressor; a random walk seems to span 20
+)
+_KNOTS = 5  # quantiles, between which the rank of a state is taken to be linear
 _SHAPIRO = 5000  # the most values for which Shapiro and Wilk's p-value holds
 
 
@@ -33,9 +37,15 @@ def p_values(residuals: Floats, before: Floats) -> Floats:
         return np.full(len(CHECKS), np.nan)
     # Normal scores of the sizes, as the squares are too skewed for these tests in a short record.
     sizes = stats.norm.ppf(stats.rankdata(np.abs(residuals)) / (n + 1))
-    ranks = (np.linspace(-1, 1, n), 2 * stats.rankdata(before) / (n + 1) - 1)
+    # The ranks of the states are smoothed, as in a steep trend each exact one would betray the next sample.
+    shares = np.linspace(0, 1, _KNOTS)
+    ranks = (np.linspace(-1, 1, n), np.interp(before, np.quantile(before, shares), 2 * shares - 1))
     basis = np.hstack([np.polynomial.legendre.legvander(one, _DEGREE)[:, 1:] for one in ranks])
     basis -= basis.mean(axis=0)
+    # A state that wanders like a random walk is the sum of the residuals, and so seems to explain them.
+    times, state = basis[:, :_DEGREE], basis[:, _DEGREE]
+    wander = state - times @ np.linalg.lstsq(times, state)[0]
+    returns = np.square(np.diff(wander)).sum() > 2 * _RETURNS * wander.var()
     squares = stats.chi2.cdf(residuals @ residuals, n)
     size = min(1, 4 * min(squares, 1 - squares, stats.norm.sf(abs(residuals.sum()) / np.sqrt(n))))
     shape = (stats.shapiro if n <= _SHAPIRO else stats.normaltest)(residuals).pvalue
@@ -44,7 +54,7 @@ def p_values(residuals: Floats, before: Floats) -> Floats:
         shape,
         _ljung_box(residuals),
         _ljung_box(sizes),
-        _regression(residuals, basis),
+        _regression(residuals, basis if returns else times),
         _regression(sizes, basis),
     ]
     return np.array(found)

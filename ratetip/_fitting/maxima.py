@@ -12,7 +12,6 @@ RIVAL = 3.0  # a maximum whose log-likelihood is within this of the highest is a
 _SCATTERED, _SIFTED, _ROUGH_STARTS, _TRUE_STARTS = 256, 48, 8, 3  # starts that are left at each stage
 _WORTH_A_CLIMB = 15.0  # of the log-likelihood, below the best start; the rough one's bias varies between maxima
 _LOG_D_CHANGES = tuple(map(float, range(-30, 31, 2)))
-_FORGETFUL = 8  # relaxation times between samples
 _DIP = 0.1  # of the log-likelihood: the least depth of the valley between two maxima
 _TIE = 0.02  # maxima this close in height are equal, and the nearest to the guess comes first
 
@@ -47,7 +46,7 @@ def distinct(surface: Surface, points: list[Point]) -> list[Point]:
 
 
 def maxima(surface: Surface, random: np.random.Generator) -> list[Point]:
-    """The maxima that were found, highest first. There are none if the likelihood is undefined at every start."""
+    """The maxima that were found, highest first. There are none if the best starts have no likelihood."""
     unknowns, rough = surface.unknowns, Surface(surface.likelihood, surface.unknowns, rough=True)
 
     def height(on: Surface, u: Floats) -> float:
@@ -69,13 +68,12 @@ def maxima(surface: Surface, random: np.random.Generator) -> list[Point]:
     # The best few, and those that lie in other valleys than any better one.
     starts = [*starts[:2], *distinct(rough, [first, *starts])[1:]][:_ROUGH_STARTS]
     tops = distinct(rough, [first, *(climb(rough, start.u, held=held) for start in starts)])
-    # Where the model forgets each sample many times over, the rough likelihood is flat, and the true one is dear.
-    likelihood, tops = surface.likelihood, [first, *tops]
-    rates = [likelihood.plan(unknowns.values(top.u)).rate for top in tops]
-    fastest = _FORGETFUL / np.median(likelihood.dt)
-    tops = [top for top, rate in zip(tops, rates, strict=True) if rate <= fastest] or tops[:1]
-    tried = [top._replace(value=height(surface, top.u)) for top in tops[: 2 * _TRUE_STARTS + 1]]
-    tried.append(Point(unknowns.guess, height(surface, unknowns.guess), first.steps))
+    tops = [first, *(top for top in tops[: 2 * _TRUE_STARTS] if top is not first)]
+    tried = [top._replace(value=height(surface, top.u)) for top in tops]
+    # On a plateau the guess may be the higher by a hair, and yet be far out on it.
+    tried.append(Point(unknowns.guess, height(surface, unknowns.guess) - 2 * _DIP, first.steps))
+    if not any(np.isfinite(top.value) for top in (*tried[:2], tried[-1])):
+        return []  # what is left lies at the edge of the likelihood's reach, and not at a maximum
     best = max(top.value for top in tried)
     chosen = distinct(surface, [top for top in tried if top.value > best - _WORTH_A_CLIMB])[:_TRUE_STARTS]
     return ranked(surface, [climb(surface, top.u, top.steps) for top in chosen])

@@ -76,7 +76,8 @@ def surface_of(
     if given["measurement_noise"] < 0:
         raise ValueError(f"measurement_noise is a standard deviation, so it cannot be {given['measurement_noise']:g}")
     _check_record(system, t, x, len(priors))
-    unknowns = Unknowns(priors, {**system.parameters, **given, **(estimates or {})}, x)
+    given = {**system.parameters, **given, **(estimates or {})}
+    unknowns = Unknowns(priors, given, x, _divisors(system, t, x, given, priors))
     ends = boundaries(system, given["D"])[0]
     _check_walls(system, ends, t, x, unknowns)
     _check_continuous(system, t, x, unknowns)
@@ -97,6 +98,16 @@ def _check_record(system: System, t: Floats, x: Floats, fitted: int) -> None:
         )
     if not np.ptp(x):
         raise ValueError(f"the record is constant at {x[0]:g}, so it says nothing of the drift or the noise")
+
+
+@np.errstate(all="ignore")
+def _divisors(system: System, t: Floats, x: Floats, given: Mapping[str, float], names: Iterable[str]) -> list[str]:
+    """Those of the parameters at whose 0 the model is undefined throughout the record, such as a time scale."""
+
+    def is_defined(values: Mapping[str, float]) -> bool:
+        return bool(np.isfinite(Coefficients(system, values).as_typed(x, t)).all(axis=0).any())
+
+    return [name for name in names if not is_defined({**given, name: 0.0})] if is_defined(given) else []
 
 
 def _check_walls(system: System, ends: tuple[Boundary, Boundary], t: Floats, x: Floats, unknowns: Unknowns) -> None:

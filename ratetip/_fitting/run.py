@@ -9,7 +9,7 @@ from ratetip._fitting import adequacy, posterior
 from ratetip._fitting.climb import Point, climb, covariance
 from ratetip._fitting.maxima import RIVAL, maxima, ranked
 from ratetip._fitting.problem import surface_of
-from ratetip._fitting.profiles import END, FAR, HigherGround, Profile, Side
+from ratetip._fitting.profiles import END, FAR, Ceiling, HigherGround, Profile, Side
 from ratetip._fitting.scenery import scenery
 from ratetip._fitting.unknowns import NOISES, Surface, Unknowns
 from ratetip._fitting.variables import DRAWS
@@ -24,7 +24,6 @@ PROMISED = 0.05  # the error of the log-likelihood, beyond which the status says
 # it moves an estimate by far less than this share of a standard error, and by less in a longer record.
 _TOLERANCE, _SAMPLES = 0.1, 2000
 _NEW_STARTS = 6  # times that a profile may lead to a higher maximum
-_PLATEAU = 0.05  # of the log-likelihood: a fall that is none
 _SLOW = 6  # a side of a profile with more points falls slowly
 _SEARCH, _PROFILES = 0.1, 0.4  # shares of the work, for the progress bar
 
@@ -35,7 +34,8 @@ def best_maxima(surface: Surface, random: np.random.Generator) -> list[Point]:
     if not tops:
         raise ValueError(
             "the record has no likelihood at the first guess or near it: the drift or the noise is undefined at a "
-            "sample, or the model relaxes hundreds of times between samples; check the guesses and the units"
+            "sample, or a forced model relaxes over 50 times between samples or thousands of times in a gap; check the "
+            "guesses and the units, or fit the parts on either side of the gap"
         )
     for _ in range(2):
         level = likelihood.level
@@ -52,27 +52,22 @@ def _profiled(
     surface: Surface, tops: list[Point], show: Callable[[float], None]
 ) -> tuple[list[Point], list[tuple[Side, Side]]]:
     """The maxima, which a profile may improve on, and each parameter's two sides."""
-    count, plateaus = len(surface.unknowns.names), list[int]()
+    count = len(surface.unknowns.names)
 
-    def outermost(k: int, side: int, may_rise: bool) -> Side:
+    def outermost(k: int, side: int) -> Side:
         """From the highest maximum, and from any other within the interval that lies further out."""
         show(_SEARCH + _PROFILES * (k + (side > 0) / 2) / count)
-        found = Profile(surface, tops[0], spread, k, side, tops[0].value, may_rise).side()
+        found = Profile(surface, tops[0], spread, k, side, ceiling).side()
         for top in tops[1:]:
             if tops[0].value - top.value < END**2 / 2 and side * (top.u[k] - found.end) > 0:
-                other = Profile(surface, top, covariance(surface, top), k, side, tops[0].value, may_rise).side()
-                # A plateau at infinity is no maximum: a time scale has one at -inf to match that at +inf.
-                if other.levels_off and other.points[-1].value > top.value - _PLATEAU:
-                    plateaus.append(id(top))
-                else:
-                    found = other._replace(points=[*found.points, *other.points])
+                other = Profile(surface, top, covariance(surface, top), k, side, ceiling).side()
+                found = other._replace(points=[*found.points, *other.points])
         return found
 
     for left in reversed(range(_NEW_STARTS)):
-        spread = covariance(surface, tops[0])
+        spread, ceiling = covariance(surface, tops[0]), Ceiling(tops[0].value, surface.finer(tops[0].u), not left)
         try:
-            sides = [(outermost(k, -1, not left), outermost(k, 1, not left)) for k in range(count)]
-            return [top for top in tops if id(top) not in plateaus], sides
+            return tops, [(outermost(k, -1), outermost(k, 1)) for k in range(count)]
         except HigherGround as higher:
             top = climb(surface, higher.point.u, higher.point.steps)
             tops = [top, *(other for other in ranked(surface, [top, *tops]) if other is not top)]
@@ -156,7 +151,12 @@ def fit_run(surface: Surface, draws: int = DRAWS, seed: int = 0) -> Result:
         Caution.few_samples: f"the draws have not converged, and are worth only {found.effective:.0f}"
         * (found.effective < posterior.ENOUGH * draws),
     }
-    stopped = "the likelihood was still rising" * (not tops[0].is_top) or "of the log-likelihood" * (error > PROMISED)
+    ragged = ", ".join(name for name, pair in zip(names, sides, strict=True) if any(side.jumps for side in pair))
+    stopped = (
+        "the likelihood was still rising" * (not tops[0].is_top)
+        or "of the log-likelihood" * (error > PROMISED)
+        or f"the profile of {ragged} jumps at an end of its interval, which may be too narrow" * bool(ragged)
+    )
     shift = log_likelihood - tops[0].value
     return {
         "estimate": estimate,

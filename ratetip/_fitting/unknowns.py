@@ -1,6 +1,6 @@
 """What is fitted: the names, first guesses and priors, and the likelihood as a surface over them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ratetip._types import Floats
 NOISES = ("D", "measurement_noise")
 # Of the record's typical step: measurement noise below this counts as 0, so that one method serves the whole search.
 _LEAST_MEASUREMENT_NOISE = 3e-3
+_QUIET, _QUIET_SIZE = 0.1, 0.126  # a quantile of the steps' sizes, and its value if they are standard normal
 
 
 class Unknowns:
@@ -18,14 +19,22 @@ class Unknowns:
     they are. In those the likelihood is nearer a quadratic, and is not flat at a measurement noise of 0.
     """
 
-    def __init__(self, priors: Mapping[str, Any], given: Mapping[str, float], x: Floats) -> None:
-        """A prior is a frozen distribution, or None if it is flat. `given` has the guesses and the fixed values."""
+    def __init__(
+        self, priors: Mapping[str, Any], given: Mapping[str, float], x: Floats, divisors: Collection[str] = ()
+    ) -> None:
+        """A prior is a frozen distribution, or None if it is flat. `given` has the guesses and the fixed values.
+
+        The flat prior of one of the `divisors` ends at 0: the other sign is another model.
+        """
         self.names, self.priors, self.given = tuple(priors), tuple(priors.values()), dict(given)
         self.is_log, self.is_square = (np.array([name == one for name in self.names]) for one in NOISES)
         self.is_flat = np.array([prior is None for prior in self.priors])
         support = np.array([(-np.inf, np.inf) if prior is None else prior.support() for prior in self.priors], float).T
+        for k in np.flatnonzero(np.isin(self.names, list(divisors)) & self.is_flat):
+            support[int(given[self.names[k]] < 0), k] = 0
         self.support = np.where(self.is_log | self.is_square, np.maximum(support, 0), support)
-        least = _LEAST_MEASUREMENT_NOISE * np.diff(x).std()
+        moves = np.abs(np.diff(x))  # of which the largest say little, if the record spans decades
+        least = _LEAST_MEASUREMENT_NOISE * min(moves.mean(), np.quantile(moves[moves > 0], _QUIET) / _QUIET_SIZE)
         self.low, self.high = self.coordinates(np.where(self.is_square, np.maximum(self.support, least), self.support))
         guess = np.array([given[name] for name in self.names])
         typical = [value if prior is None else prior.median() for value, prior in zip(guess, self.priors, strict=True)]
@@ -72,3 +81,8 @@ class Surface:
     def terms(self, u: Floats, plan: Plan | None = None) -> Floats:
         values = self.unknowns.values(u)
         return self.likelihood.rough_terms(values) if self.rough else self.likelihood.terms(values, plan)
+
+    def finer(self, u: Floats) -> float:
+        """The log-likelihood at the next level of resolution."""
+        values = self.unknowns.values(u)
+        return float(self.likelihood.terms(values, self.likelihood.plan(values, self.likelihood.level + 1)).sum())

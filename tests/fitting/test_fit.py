@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from fitting import truth
-from scipy import stats
+from scipy import optimize, signal, stats
 
 import ratetip
 from ratetip._cautions import Caution
@@ -144,6 +144,48 @@ def test_an_end_that_the_record_does_not_fix_is_infinite():
     assert 0 < result.lower < result.estimate and result.upper == np.inf and Caution.open_interval in cautions(result)
 
 
+def profile_root(log_likelihood, top, start, k, place):
+    """Of twice the fall from `top`, with the parameter k held at `place`."""
+    found = optimize.minimize(
+        lambda p: -log_likelihood(*np.insert(p, k, place)), np.delete(start, k), method="Nelder-Mead"
+    )
+    return np.sqrt(2 * (top + found.fun))
+
+
+def test_intervals_on_a_ridge_that_leads_to_infinity():
+    """The record fixes only c = a / tau well. In a and c the model is a regression, and c must be positive."""
+    t = np.arange(100.0)
+    x = np.append(0, np.cumsum(np.random.default_rng(3).normal(0.5, 1, 99)))
+    middle = t[:-1] + 0.5
+    model = ratetip.Model("a/tau + a*(t - 50)/100", None, {"a": 1, "tau": 3}, x0=0, start="x0", t_span=(0, 100))
+    result = quietly(ratetip.fit, model, truth.series(t, x), ["D", "a", "tau"], D=1, draws=0)
+
+    def exact(D, a, c):
+        return stats.norm.logpdf(np.diff(x), abs(c) * np.sign(a) + a * (middle - 50) / 100, np.sqrt(2 * D)).sum()
+
+    (D, a, tau), top = result.estimate.values, float(result.log_likelihood)
+    assert result.status == 0 and top == pytest.approx(exact(D, a, a / tau), abs=0.01)
+    for k, end in ((0, result.lower[0]), (0, result.upper[0]), (1, result.upper[1])):
+        assert profile_root(exact, top, [D, a, a / tau], k, float(end)) == pytest.approx(1.96, abs=0.03)
+    assert result.lower[1] == result.lower[2] == result.prior_lower[2] == 0 and Caution.open_interval in cautions(
+        result
+    )
+
+
+def test_samples_that_are_independent_leave_the_rate_and_the_noise_open():
+    result = quietly(ratetip.fit, WELL, linear_record(60, spacing=6), ["k", "D"], D=1, draws=0)
+    assert result.status == 0 and np.isinf(result.upper).all() and (result.lower > 0).all()
+
+
+def test_a_gap_of_very_many_relaxation_times():
+    linear, t = truth.Linear(1, 0.5), np.arange(100) / 2 + 1e5 * (np.arange(100) > 50)
+    x = linear.record(t, np.random.default_rng(0))
+    result = quietly(ratetip.fit, linear.model(t[-1]), truth.series(t, x), ["k"], D=0.5, draws=0)
+    best = optimize.minimize_scalar(lambda k: -truth.Linear(k, 0.5).kalman(t, x)[0], bounds=(0.1, 5))
+    assert result.estimate == pytest.approx(best.x, abs=0.01)
+    assert result.residual.values == pytest.approx(truth.Linear(best.x, 0.5).kalman(t, x)[1], abs=0.03)
+
+
 def test_several_maxima_are_reported():
     model = ratetip.Model("a^2 - x", None, {"a": -0.5}, x0=0, t_span=(0, 100))
     record = linear_record(100) + 4
@@ -175,10 +217,14 @@ def test_a_model_that_does_not_fit_is_cautioned():
         ratetip.fit(WELL, linear_record(300, A=4, w=1), ["k", "D"], D=1, draws=0)
 
 
-def test_the_residuals_tests_raise_few_false_alarms():
-    random = np.random.default_rng(0)
-    alarms = [bool(adequacy.failures(adequacy.p_values(*random.normal(size=(2, 80))))) for _ in range(200)]
-    assert np.mean(alarms) <= 0.03
+@pytest.mark.parametrize("memory, drift", [(0.5, 0), (1, 0.3)], ids=["in a well", "a random walk"])
+def test_the_residuals_tests_raise_few_false_alarms(memory, drift):
+    residuals = np.random.default_rng(0).normal(size=(100, 150))
+    states = signal.lfilter([0, 1], [1, -memory], residuals + drift)
+    alarms = [
+        bool(adequacy.failures(adequacy.p_values(z - z.mean(), x))) for z, x in zip(residuals, states, strict=True)
+    ]
+    assert np.mean(alarms) <= 0.04
 
 
 def test_a_comparison_follows_wilks_law_where_that_holds(decline):
@@ -209,6 +255,7 @@ BAD = {
     "on the wall at 0, where the noise": (model("a - x", noise="sqrt(x)"), abs(RECORD), ["a"]),
     "'A' is no parameter.*did you mean 'a'": (model("-a*x"), RECORD, ["A"]),
     "too few samples: 6": (model("-a*x"), RECORD[:6], ["a"]),
+    "too few samples: 1": (model("-a*x"), RECORD[:1], ["a"]),
     "cannot tell a and b apart": (model("-a*b*x"), RECORD, ["a", "b", "D"]),
     "cannot tell b and D apart": (model("-a*x", noise="b"), RECORD, ["a", "b", "D"]),
     "'b' changes neither": (model("-a*x + b*max(t - 50, 0)"), RECORD, ["a", "b"]),

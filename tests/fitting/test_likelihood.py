@@ -29,6 +29,8 @@ LINEAR = {
     "uneven": (truth.Linear(1, 0.5), 1, True, 0),
     "uneven and noisy": (truth.Linear(1, 0.5), 1, True, 0.3),
     "dense and very noisy": (truth.Linear(1, 0.5), 0.01, False, 1),
+    "forced, dense and very noisy": (truth.Linear(1, 0.5, A=1), 0.003, False, 1),
+    "hundreds of relaxations apart": (truth.Linear(1, 0.5), 300, False, 0),
     "barely noisy": (truth.Linear(1, 0.5), 1, True, 1e-3),
     "forced within each interval": (truth.Linear(1, 0.5, A=3, w=4), 1, True, 0),
     "forced and noisy": (truth.Linear(1, 0.5, A=2, w=0.5), 0.7, True, 0.4),

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import exprel, ndtr, ndtri
 
-from ratetip._fitting.likelihood.kernels import carry
+from ratetip._fitting.likelihood.kernels import PULL, carry
 from ratetip._fitting.likelihood.lattices import Lattices, OutOfReach, Samples, Windows
 from ratetip._types import Floats, Ints
 
 _BLOCK = 20_000  # nodes at a time, which keeps the arrays in the processor's cache
-_MOST_NODES, _MOST_NODES_EACH = 3e5, 1000  # at level 0: the first, and the second for each sample
+_MOST_NODES_EACH, _SPARE = 3000, 300  # at level 0: in a lattice, and for each sample, with so many samples' to spare
+_PULLING = 10  # later samples that may pull a path the same way
 _PROBE = 6  # times finer than a step's spread: the lattice on which a residual's distribution is summed
 
 
@@ -35,6 +36,8 @@ class Bridges:
         # From here on, each array has an entry for the end of each step.
         total = np.append(0, np.cumsum(variance))
         since, whole = total[1:] - total[at[owner]], np.diff(total[at])[owner]
+        # A noisy sample pulls a path only by Kalman's gain, however far the lattices move.
+        self.pull = np.minimum(_PULLING * whole / np.minimum(samples.blur[:-1], samples.blur[1:])[owner] ** 2, 1)
         share, orbit = since / whole, self._orbits()
 
         def between(values: Floats) -> Floats:
@@ -56,7 +59,8 @@ class Bridges:
         windows.low[at], windows.high[at] = samples.low, samples.high
         windows.spacing[at] = samples.spacing(before[at], after[at], samples.blur)
         self.sizes = windows.sizes()
-        if not self.sizes.sum() < (_MOST_NODES + _MOST_NODES_EACH * len(at)) * 3.0 ** (samples.level + 2 * forward):
+        allowed = 3.0 ** (samples.level + 2 * forward) * _MOST_NODES_EACH
+        if not (self.sizes.sum() < allowed * (len(at) + _SPARE) and self.sizes.max() < allowed):
             raise OutOfReach
 
     def _orbits(self) -> Floats:
@@ -80,6 +84,7 @@ class Bridges:
         """Through the steps `which`: a slice follows on from one to the next."""
         law, t = self.law, self.t[which]
         steps = law.steps(t, self.h[which], self.samples.walls)
+        steps[:, PULL] = self.pull[which]
         source, target = (law.nodes(one.y, one.counts, t, steps, self.samples.fineness) for one in (sources, targets))
         log_weight = log_weight + np.log(targets.weight / law.loudness(targets.y, np.repeat(t, targets.counts)))
         return carry(source, sources.starts, target, targets.starts, steps, mass, log_weight, isinstance(which, slice))

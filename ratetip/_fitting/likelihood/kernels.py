@@ -8,8 +8,11 @@ That part of the drift is left out of b and V.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
 from ratetip._jit import kernel, lean
 from ratetip._model.elementary import exp
@@ -17,8 +20,9 @@ from ratetip._types import Floats, Ints
 
 # The rows of nodes: the place, the drift and its slope, and b^2 / 4D.
 Z, DRIFT, SLOPE, POTENTIAL = range(4)
-# The columns of a step: its length, its variance 2 D h, and for each wall its kind, place and coefficient.
-LENGTH, VARIANCE, KIND, PLACE, COEFFICIENT, STEP_COLUMNS = 0, 1, 2, 4, 6, 8
+# The columns of a step: its length, its variance 2 D h, for each wall its kind, place and coefficient, and the share
+# of the lattices' move that a path may make.
+LENGTH, VARIANCE, KIND, PLACE, COEFFICIENT, PULL, STEP_COLUMNS = 0, 1, 2, 4, 6, 8, 9
 NO_WALL, ROBIN, BESSEL = range(3)
 
 _NEGLIGIBLE = 30.0  # e-folds by which a wall's image is too weak to count
@@ -123,12 +127,14 @@ def _spread(
     row: Floats, total: Floats,
 ) -> float:  # fmt: skip
     """Sum the densities from the sources first:last into total[begin:end], in units of exp(the value returned)."""
-    h, middle, unit = steps[k, LENGTH], (begin + end) // 2, -np.inf
-    for i in range(first, last):
-        _log_row(source, i, target, middle, middle + 1, steps, k, 1.0, row)
+    h, nearest, unit = steps[k, LENGTH], begin, -np.inf
+    for i in range(first, last):  # the unit is about the largest term, so that none overflows
+        while nearest < end - 1 and target[Z, nearest] < source[Z, i]:
+            nearest += 1
+        _log_row(source, i, target, nearest, nearest + 1, steps, k, 1.0, row)
         unit = mass[i] + row[0] if mass[i] + row[0] > unit else unit
     # The band allows for the drift, and for the pull of the next sample, which the lattices follow.
-    pull = (target[Z, begin] + target[Z, end - 1] - source[Z, first] - source[Z, last - 1]) / 2
+    pull = steps[k, PULL] * (target[Z, begin] + target[Z, end - 1] - source[Z, first] - source[Z, last - 1]) / 2
     reach, start, stop = _BAND * math.sqrt(steps[k, VARIANCE]), begin, begin
     for i in range(first, last):
         z, push = source[Z, i], h * source[DRIFT, i]
@@ -167,6 +173,24 @@ def carry(
 
 
 @kernel
+def cubics(coefficients: Floats, place: Floats) -> Floats:
+    """At each place, the cubic of the row that its whole part numbers, in what is left over."""
+    found = np.empty(len(place))
+    for j in range(len(place)):
+        row = min(max(int(place[j]), 0), len(coefficients) - 1)
+        u, c = place[j] - row, coefficients
+        found[j] = c[row, 0] + u * (c[row, 1] + u * (c[row, 2] + u * c[row, 3]))
+    return found
+
+
+@intrinsic
+def _plus(_: Any, a: Any, b: Any) -> Any:
+    """a + b, in a sum whose order does not matter, so that its loop is vectorised."""
+    signature = types.float64(types.float64, types.float64)
+    return signature, lambda _, builder, __, args: builder.fadd(*args, flags=("reassoc", "contract"))
+
+
+@kernel
 def filter_modes(
     table: Floats, rates: Floats, dt: Floats, nodes: Ints, place: Floats, weight_in: Floats, weight_out: Floats,
     floor: float,
@@ -191,13 +215,12 @@ def filter_modes(
         for j in range(nodes[i], nodes[i + 1]):
             row = min(max(int(place[j]), 1), len(table) - 3)
             u = place[j] - row
-            a, b = -u * (u - 1) * (u - 2) / 6, (u + 1) * (u - 1) * (u - 2) / 2
-            c, d = -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) / 6
-            for m in range(size):
-                mode[m] = a * table[row - 1, m] + b * table[row, m] + c * table[row + 1, m] + d * table[row + 2, m]
+            a, b = u * (u - 1) * (u - 2) * (-1 / 6), (u + 1) * (u - 1) * (u - 2) / 2
+            c, d = -(u + 1) * u * (u - 2) / 2, (u + 1) * u * (u - 1) * (1 / 6)
             value = 0.0
             for m in range(size):
-                value += mode[m] * old[m]
+                mode[m] = a * table[row - 1, m] + b * table[row, m] + c * table[row + 1, m] + d * table[row + 2, m]
+                value = _plus(value, mode[m] * old[m])
             mass[j] = value * weight_in[j] if i else weight_in[j]
             total, weights = total + mass[j], weights + weight_in[j]
             share = weight_out[j] * (1.0 if is_point else mass[j])

@@ -15,7 +15,8 @@ _REACH = 5.5  # standard deviations that a lattice spans each way, which leaves 
 _MEASURED_REACH = 1.2  # times as far about a sample, which the state need not be centred on
 _BEND = 1.7  # points in which the spacing shrinks by a factor e at a wall; a sharper bend costs accuracy
 _CROWDED, _CROWDING = 11, 3.0  # bends: the points added at a wall, and where they begin to crowd doubly exponentially
-_PROBES = 9  # times at which the drift beyond the record is looked at
+# Where the drift beyond the record is looked at: as shares of its time, and of the logarithms of the distances.
+_PROBES, _LADDER = np.linspace(0, 1, 9), np.linspace(0, 1, 48)
 
 
 class OutOfReach(Exception):
@@ -31,7 +32,7 @@ class Lattices(NamedTuple):
 
     @property
     def starts(self) -> Ints:
-        return np.append(0, np.cumsum(self.counts))
+        return np.concatenate(([0], self.counts.cumsum()))
 
 
 class Windows(NamedTuple):
@@ -62,7 +63,7 @@ class Windows(NamedTuple):
             )
             extents.append(np.where(is_point, 0, np.rint(extent)).astype(np.int64))
         counts = extents[0] + extents[1] + 1
-        index = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts + extents[0], counts)
+        index = np.arange(float(counts.sum())) - np.repeat(np.cumsum(counts, dtype=float) - extents[1] - 1, counts)
         step = np.repeat(spacing, counts)
         y = np.repeat(middle, counts) + step * index
         if np.isinf(walls).all():
@@ -116,14 +117,14 @@ class Samples:
     def _margins(self, rate: float) -> Floats:
         """Below and above the record, how far a path may go and return: against the drift one way, and in time."""
         law, t = self.law, self.t
-        times = np.append(np.linspace(t[0], t[-1], _PROBES), t[[self.y.argmin(), self.y.argmax()]])[:, None, None]
+        times = np.append(t[0] + (t[-1] - t[0]) * _PROBES, t[[self.y.argmin(), self.y.argmax()]])[:, None, None]
         edges = np.array([[self.y.min()], [self.y.max()]])
         D = law.D * law.loudness(edges, times).max() ** 2
         free = self.reach * np.sqrt(2 * D * np.diff(t).max())
         held = min(free, self.reach * np.sqrt(D / rate))
         if not 1e-100 < held <= free < np.inf:
             raise OutOfReach
-        distances = np.geomspace(held / 16, free, 48)
+        distances = held / 16 * (16 * free / held) ** _LADDER
         drift = np.abs(np.nan_to_num(law.drift(edges + np.array([[-1], [1]]) * distances, times)[0]))
         action = np.cumsum(drift[..., :-1] * np.diff(distances), axis=-1).min(axis=0) / D
         return np.maximum(held, [np.interp(self.reach**2 / 2, one, distances[1:]) for one in action])

@@ -1,5 +1,6 @@
 """The model at one set of parameter values, in the form that the kernels take."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -103,7 +104,7 @@ class Law:
         """The steps of length h about the times t. Of `walls`, those out of reach are infinite."""
         found = np.zeros((len(t), kernels.STEP_COLUMNS))
         found[:, kernels.LENGTH], found[:, kernels.VARIANCE] = h, 2 * self.D * h
-        for k in np.flatnonzero(np.isfinite(walls) & [end.is_wall for end in self._ends]):
+        for k in (k for k, end in enumerate(self._ends) if end.is_wall and math.isfinite(walls[k])):
             wall = np.full(len(t), walls[k])
             y = wall - SIDES[k] * np.array([[1], [2], [3]]) * self._clearance(found, wall, t)
             place = self._z(wall, t)
@@ -124,7 +125,7 @@ class Law:
     def nodes(self, y: Floats, counts: Ints, t: Floats, steps: Floats, fineness: float) -> Floats:
         """The nodes at y, of which each step in turn has `counts`. `fineness` is that of the lattices."""
         times, inside = np.repeat(t, counts), y
-        singular = [k for k in range(2) if (steps[:, kernels.KIND + k] == kernels.BESSEL).any()]
+        singular = [k for k in range(2) if self._ends[k].is_wall and kernels.BESSEL in steps[:, kernels.KIND + k]]
         for k in singular:
             wall, side = self.coordinate.walls[k], SIDES[k]
             gap = np.repeat(self._clearance(steps, np.full(len(t), wall), t), counts)

@@ -16,7 +16,7 @@ from ratetip._types import Floats
 RESOLVED = 3  # steps in the shortest transition that the modes resolve
 _ROWS = 5  # of the table of modes, for each spread of the finest step
 _FLOOR = 1e-7  # of the kernel's peak: the least value that is trusted
-_FORGOTTEN = 25.0  # e-folds by which a mode must decay in the shortest transition to be left out
+_FORGOTTEN = 22.0  # e-folds by which a mode must decay in the shortest transition to be left out: 6 below the floor
 _ALIASED = 1e-5  # of the largest eigenvalue: smaller ones belong to the lattice, not to the model
 _STRONG = 3.0  # from this power of the distance to a wall, cubics follow the modes as they are
 
@@ -43,12 +43,13 @@ class Modes:
         A, log_scale, starts = self._integral(nodes.y), self._log_scale(nodes.y), nodes.starts[:-1]
         log_weight = np.zeros(len(A))
         if law.measurement_noise:
-            log_weight = samples.log_weights(nodes, np.repeat(samples.x, nodes.counts)) + np.log(nodes.weight)
+            log_weight = samples.log_weights(nodes, np.repeat(samples.x, nodes.counts))
         self._reference = A[starts + nodes.counts // 2]
         A -= np.repeat(self._reference, nodes.counts)
-        self._in, self._out = np.exp(log_weight + log_scale + A), np.exp(log_scale - A)
+        self._in, self._out = np.exp(log_weight + log_scale + A) * nodes.weight, np.exp(log_scale - A)
         first = slice(nodes.counts[0])
-        self._in[first] = np.exp(log_weight[first]) * (law.stretch(nodes.y[first]) if law.measurement_noise else 1)
+        cells = nodes.weight[first] * law.stretch(nodes.y[first]) if law.measurement_noise else 1
+        self._in[first] = np.exp(log_weight[first]) * cells
 
     def _at(self, y: Floats, step: Floats) -> Floats:
         return self.law.nodes(y, np.array([len(y)]), self._t, step, self.samples.fineness)
@@ -66,10 +67,9 @@ class Modes:
         nodes, width = np.nan_to_num(self._at(self._rows, self._step)), self._rows[1] - self._rows[0]
         b, slope = nodes[kernels.DRIFT] * width, nodes[kernels.SLOPE] * width**2
         pieces = (b[:-1] + b[1:]) / 2 - np.diff(slope) / 12
-        row = np.minimum(self._place.astype(np.int64), len(pieces) - 1)
-        u, square, cube = self._place - row, 3 * pieces - 2 * b[:-1] - b[1:], b[:-1] + b[1:] - 2 * pieces
-        found = (np.cumsum(pieces) - pieces)[row] + u * (b[row] + u * (square[row] + u * cube[row]))
-        return found / (2 * self.law.D) + sum(gamma * np.log(r) for gamma, r in self._bessel_walls(y))
+        powers = np.cumsum(pieces) - pieces, b[:-1], 3 * pieces - 2 * b[:-1] - b[1:], b[:-1] + b[1:] - 2 * pieces
+        found = kernels.cubics(np.column_stack(powers) / (2 * self.law.D), self._place)
+        return sum((gamma * np.log(r) for gamma, r in self._bessel_walls(y)), found)
 
     def _log_scale(self, y: Floats) -> Floats:
         """The power of the distance to a wall that every mode has, which the table leaves out to be smooth."""
