@@ -71,7 +71,7 @@ class Study:
         self.datasets = {name: self._collation(name) for name in plan.analyses}
         self.datasets["summary"] = self.task(
             "summary",
-            "ratetip._study.datasets.summary:summarise" + "_scenarios" * bool(plan.scenarios),
+            f"ratetip._study.datasets.summary:{'summarise_scenarios' if plan.scenarios else 'summarise'}",
             self._of_each("summary.nc", FINDINGS),
             [*self.tasks.values()],
         )
