@@ -71,6 +71,7 @@ class Analysis:
     def __init__(self, config: Any) -> None:
         self.config = config
         self.planned: dict[str, Any] = {}  # what `coordinates` gave, once there is a plan
+        self.scratch = Path()  # while it solves, a folder that the run's jobs share
 
     # Planning
 

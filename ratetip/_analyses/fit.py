@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from ratetip._model.system import System
 
 _TABLE = "fitted_record"  # the record joins the model's tables, and so is read, hashed and handed to jobs as they are
-_SECONDS, _FORECAST_SECONDS = 30.0, 5.0
+_SECONDS, _FORECAST_SECONDS = 15.0, 5.0
 _DRAWINGS = "ratetip._figures.drawings.fitted"
 
 
@@ -77,7 +77,7 @@ class Fit(Analysis):
     asked_by = "fit"
     keys = Keys
     axes = ()
-    solver = "ratetip._fitting.run:fit_run"
+    solver = "ratetip._fitting.once:fit_once"
     variables = FIT
 
     def wanted(self) -> bool:
@@ -97,10 +97,12 @@ class Fit(Analysis):
         (record,) = (one for one in system.equations.tables if one.name == own["series"])
         return surface_of(system, record.t, record.values, own["parameters"], own["D"], own["measurement_noise"])
 
-    def _fitted(self, system: System) -> Result:
-        from ratetip._fitting.run import fit_run
-
-        return fit_run(self._surface(system), self.config.fit.draws, self.config.fit.seed)
+    def _solved(self, system: System, **settings: Any) -> Result:
+        """With the notes on its cautions as the detail, for the job's log."""
+        fit = self.config.fit
+        result = resolve(self.solver)(self._surface(system), fit.draws, fit.seed, self.scratch, **settings)
+        notes = [f"{flag.name}: {note}" for flag, note in result.pop("_notes", {}).items() if note]
+        return result | {"detail": "; ".join(filter(None, [result.get("detail"), *notes]))}
 
     def check(self, system: System) -> None:
         try:
@@ -121,7 +123,7 @@ class Fit(Analysis):
         resolve("ratetip._fitting.run:warm_up")(easy_system())
 
     def solve(self, points: Sequence[Point]) -> list[Result]:
-        return [_with_notes_as_detail(self._fitted(system)) for system, _ in points]
+        return [self._solved(system) for system, _ in points]
 
     def summary(self, scalars: Scalars) -> Scalars:
         return {name: values for name, values in scalars.items() if not name.startswith("fixed_")}
@@ -137,12 +139,6 @@ class Fit(Analysis):
 
     def figures(self) -> list[Figure]:
         return [Figure("fit", f"{_DRAWINGS}:fit")]
-
-
-def _with_notes_as_detail(result: Result) -> Result:
-    """For the job's log."""
-    notes = [f"{flag.name}: {note}" for flag, note in result.pop("_notes", {}).items() if note]
-    return result | {"detail": "; ".join(filter(None, [result.get("detail"), *notes]))}
 
 
 def _interval(estimate: float, lower: float, upper: float, rests_on_prior: bool) -> str:
@@ -161,12 +157,10 @@ def _interval(estimate: float, lower: float, upper: float, rests_on_prior: bool)
 
 
 class Forecast(Fit):
-    """Each point is fitted again, to the same draws, as no point of a study waits for another."""
-
     name = "forecast"
     title = "Risk of tipping after the record"
     rank = 1
-    solver = "ratetip._fitting.forecast:forecast_run"
+    solver = "ratetip._fitting.once:forecast_once"
     variables = FORECAST
     shown = ("escape_probability", "t_mean")
 
@@ -187,16 +181,15 @@ class Forecast(Fit):
         return {"parameter": list(of_the_model(list(self.varied())))}
 
     def seconds(self) -> float:
-        return _SECONDS + _FORECAST_SECONDS
+        return _FORECAST_SECONDS
 
     def values(self, times: int) -> int:
         return 20 * times
 
     def solve(self, points: Sequence[Point]) -> list[Result]:
-        own, names = self.settings(), list(self.varied())
-        arguments = (None if "D" in names else own["D"], own["tol"], own["seed"], available_threads(), own["dt"])
-        results = [resolve(self.solver)(system, names, self._fitted(system), *arguments) for system, _ in points]
-        return list(map(_with_notes_as_detail, results))
+        own = self.settings()
+        D, threads = None if "D" in self.varied() else own["D"], available_threads()
+        return [self._solved(system, D=D, tol=own["tol"], threads=threads, dt=own["dt"]) for system, _ in points]
 
     def findings(self, dataset: xr.Dataset, rows: int) -> list[str]:
         return table(dataset, {"escape_probability": "probability of tipping", "t_mean": "mean time of tipping"}, rows)

@@ -66,7 +66,10 @@ def _record(series: Any) -> tuple[Floats, Floats]:
         raise ValueError(f"fit takes one record, and series has {data[0].size} along {data.dims[1]}; select one")
     axis = data[data.dims[0]]
     if axis.dtype.kind not in "fiu":
-        raise ValueError("the record's times are dates, and the model's are numbers; convert them to its units")
+        raise ValueError(
+            "the record's times are dates, and the model's are numbers; convert them to its units, as read_table "
+            "does with time_units='years'"
+        )
     if looks_like_ages(data) == Ages.SURELY:
         raise ValueError(f"the times '{axis.name}' are ages, which run backwards; negate them, and name them t")
     record = measured(data, backwards=False, fewest=0)

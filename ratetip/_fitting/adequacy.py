@@ -6,7 +6,7 @@ from scipy import stats
 from ratetip._fitting.variables import CHECKS
 from ratetip._types import Floats
 
-LEVEL = 0.01  # at most this share of records from the right model fail any test
+LEVEL = 0.01  # in a long record from the right model, about this share fail any test
 _LAGS = 24  # two years of months
 _DEGREE = 3  # of the polynomials in the time and the state
 _RETURNS = (
@@ -40,7 +40,7 @@ def p_values(residuals: Floats, before: Floats) -> Floats:
     # The ranks of the states are smoothed, as in a steep trend each exact one would betray the next sample.
     shares = np.linspace(0, 1, _KNOTS)
     ranks = (np.linspace(-1, 1, n), np.interp(before, np.quantile(before, shares), 2 * shares - 1))
-    basis = np.hstack([np.polynomial.legendre.legvander(one, _DEGREE)[:, 1:] for one in ranks])
+    basis: Floats = np.hstack([np.polynomial.legendre.legvander(one, _DEGREE)[:, 1:] for one in ranks])
     basis -= basis.mean(axis=0)
     # A state that wanders like a random walk is the sum of the residuals, and so seems to explain them.
     times, state = basis[:, :_DEGREE], basis[:, _DEGREE]

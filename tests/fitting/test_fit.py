@@ -12,7 +12,10 @@ from scipy import optimize, signal, stats
 
 import ratetip
 from ratetip._cautions import Caution
-from ratetip._fitting import adequacy
+from ratetip._fitting import adequacy, once
+from ratetip._fitting.problem import surface_of
+from ratetip._fitting.run import fit_run
+from ratetip._model.model import system_of
 
 HERE = Path(__file__).parent
 CASES = {case["name"]: case for case in json.loads((HERE / "cases.json").read_text())}
@@ -242,6 +245,20 @@ def test_a_comparison_follows_wilks_law_where_that_holds(decline):
         ratetip.compare_fits(DRIFT, decline, still, null)
     with pytest.raises(ValueError, match="not a fit of the model"):
         ratetip.compare_fits(DRIFT, fitted, DRIFT.with_parameters(mu=3), null)
+
+
+def test_scenarios_share_a_fit_only_if_they_agree_over_the_record(tmp_path, monkeypatch):
+    """All agree at the guess, but at the estimate the lowest cap is reached."""
+    fits, record = [], record_of(CASES["a decline of unknown speed"])
+    monkeypatch.setattr(once, "fit_run", lambda *arguments: fits.append(fit_run(*arguments)) or fits[-1])
+
+    def estimate(cap):
+        capped = ratetip.Model(f"-min(mu*t, {cap})", None, {"mu": 1e-3}, x0=5, start="x0", t_span=(0, 70))
+        surface = surface_of(system_of(capped), record.t.values, record.values, ["mu"], 0.02, 0)
+        return once.fit_once(surface, 0, 0, tmp_path)["estimate"]
+
+    assert estimate(1) == estimate(2) and len(fits) == 1
+    assert estimate(0.1) != estimate(1) and len(fits) == 2
 
 
 def model(drift, **keys):

@@ -41,6 +41,7 @@ def _solve(plan: Plan, into: Path, name: str, batch: str) -> None:
     solves = plan.solves[name]
     part = plan.part(solves.batches[batch].part)
     analysis = part.analyses[name]
+    analysis.scratch = plan.scratch
     _check_unchanged(analysis.solver, solver_hash(analysis), solves.code)
     points = analysis.grid.points(solves.batches[batch].numbers)
 
