@@ -79,7 +79,7 @@ def _solve(region: Region, wanted: Wanted, x: Floats) -> Result:
         start_error = max(abs(at_start - rough), abs(at_start - probability)) + error
         if probability and start_error > 2 * tol * probability:
             continue
-        risk, risk_error = _on_grid(region, backs, t, x, probability)
+        risk, risk_error = _on_grid(region, backs, t, x, probability, max(abs(at_start - probability) - error, 0.0))
         if not np.nanmax(risk_error, initial=0.0) > tol:
             break
     result: Result = {"risk": risk, "risk_error": risk_error} | region.threshold(t)
@@ -104,9 +104,12 @@ def _at_start(run: Pass, back: Backward) -> float:
 
 
 def _on_grid(
-    region: Region, backs: tuple[Backward, Backward], t: Floats, x: Floats, probability: float
+    region: Region, backs: tuple[Backward, Backward], t: Floats, x: Floats, probability: float, missed: float
 ) -> tuple[Floats, Floats]:
-    """The risk and its error. They are NaN beyond the walls, and exact where the outcome is decided."""
+    """The risk and its error. They are NaN beyond the walls, and exact where the outcome is decided.
+
+    Its mean at the first time has `missed` the forward probability by so much, which both passes may have done.
+    """
     system, domain = region.equation.system, region.domain
     risk, some = backs[1].at(t, x), checked(t)[:-1]
     shared, least = risk[np.isin(t, some)], probability or 1.0
@@ -117,7 +120,7 @@ def _on_grid(
         SHARE * spread_out(t, some, size.max(axis=1))[:, None] + unseen
         for size in (difference, difference / (shared + least))
     )
-    error = np.minimum(absolute, relative * (risk + least))
+    error = np.minimum(absolute + missed, (relative + missed / least) * (risk + least))
     decided = slice(None) if system.tipped_at == "first" else slice(-1, None)
     holds = system.values("margin", [x], t[decided, None] if system.varies("margin")[1] else t[-1:, None]) >= 0
     holds = np.broadcast_to(holds, risk[decided].shape)

@@ -47,3 +47,20 @@ def test_ripples_that_let_mass_in_at_the_far_boundary_count_as_error():
 def test_a_peak_of_the_rate_on_a_corner_is_at_that_time():
     model = Model("lam - x", "heaviside(1 - abs(t - 2))", x0=0, t_span=(0, 5), tipped="x > 1.5")
     assert ratetip.tipping(model, 0.05).t_peak == pytest.approx(3, abs=1e-9)
+
+
+def test_the_variance_at_the_last_time_under_slow_forcing():
+    keys = {"forcing": "1.2*sin(pi*t/2200)^2", "noise": "1 + lam/2", "x0": -1, "start": "x0", "tipped": "x > 2"}
+    ends, goes_on = (
+        ratetip.tipping(Model("(x + lam)^2 - 1", t_span=(0, end), **keys), 0.019, dt=310).isel(t=10)
+        for end in (3100, 3410)
+    )
+    assert abs(ends.variance - goes_on.variance) <= 2 * (ends.variance_error + goes_on.variance_error)
+
+
+def test_what_the_risk_misses_of_the_forward_probability_is_in_its_error():
+    ramp = "0.93*(1 + tanh((t - 378.4)/35))/2"
+    model = Model("0.41/x - lam*x", ramp, x0=1, start="x0", t_span=(0, 650), tipped="x < 0.4")
+    start, forward = ratetip.risk(model, 0.0081, dt=13).isel(t=0), ratetip.tipping(model, 0.0081, dt=65)
+    start = start.sel(position=1, method="nearest")  # all that tip do so long after they have forgotten this
+    assert abs(start.risk - forward.escape_probability) <= 2 * start.risk_error

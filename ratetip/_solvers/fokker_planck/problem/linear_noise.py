@@ -18,6 +18,7 @@ _MEMORY = 12.0  # e-folds, after which the variance has forgotten its past
 _AFTER_A_JUMP = np.geomspace(POINT, 8.0, 90)  # in relaxation times: nodes at which the variance adjusts
 _WHILE_OFF = 1e-8  # of the usual g^2: it keeps the density wider than a point while the noise is switched off
 _STIFF = 2.0  # e-folds between two nodes
+_WIGGLE = 0.05  # by which a cubic of log V may stray from its chord, about. A long one after a short would overshoot.
 _GONE = 1e12  # lengths: an orbit that has grown so far counts as blown up, as rounding would swamp the mesh
 _NO_NOISE = 1e-60
 _BRIEF = 20.0  # instants: the landmarks about a corner lie closer to it
@@ -118,6 +119,9 @@ def _slopes(t: Floats, values: Floats, growth: Floats, source: Floats) -> Floats
     A long step that ended on such a slope would pass its error on to the variance.
     """
     h = np.diff(t)
-    chords, shortest = np.diff(values) / h, np.minimum(np.append(h, np.inf), np.append(np.inf, h))
-    fitted = np.concatenate([chords[:1], (chords[1:] * h[:-1] + chords[:-1] * h[1:]) / (h[1:] + h[:-1]), chords[-1:]])
-    return np.where(shortest * growth < -_STIFF, fitted, growth + source * np.exp(np.minimum(-values, 300)))
+    shortest = np.minimum(np.append(h, np.inf), np.append(np.inf, h))
+    fitted = np.gradient(values, t, edge_order=2 if len(t) > 2 else 1)
+    slopes = np.where(shortest * growth < -_STIFF, fitted, growth + source * np.exp(np.minimum(-values, 300)))
+    steepest = (3 * np.abs(np.diff(values)) + _WIGGLE) / h
+    limit = np.minimum(np.append(steepest, np.inf), np.append(np.inf, steepest))
+    return np.clip(slopes, -limit, limit)

@@ -19,7 +19,7 @@ from ratetip._types import Floats
 
 Orbit = Callable[[Floats], Floats]  # of time: a state that the realisations are near, until they tip
 
-# Distances scanned, in the system's length: 10% apart; or 0.4% at a single time, for a `tipped` with parts.
+# Distances scanned, in the system's length: 10% apart at many times, and 0.4% at one.
 _FAR = np.geomspace(1e3, 1e12, 19)[1:]
 _COARSE, _FINE = (np.concatenate([[0], np.geomspace(1e-4, 1e3, count), _FAR]) for count in (160, 4000))
 _FOLLOWED = 1e-9  # of the system's length: the error of the cubics through a threshold that moves
@@ -34,7 +34,7 @@ def _holds(system: System, x: Floats, t: Floats) -> np.ndarray:
 
 def _scan(system: System, near: Floats, limits: Floats) -> Floats:
     """(times, points) Ascending states about each of `near`. Zero is one, which no halving would reach."""
-    distances = _FINE if len(near) == 1 and _has_parts(system) else _COARSE
+    distances = _FINE if len(near) == 1 else _COARSE
     x = near[:, None] + system.length * np.append(-distances[:0:-1], distances)
     return np.sort(np.clip(np.column_stack([x, 0 * near]), *limits), axis=1)
 
