@@ -14,7 +14,7 @@ model:
   units: {t: year, warming: K}
 
 fit:
-  series: {file: from-record-synthetic.csv, time: year, value: x}
+  series: {file: from-record-synthetic.csv, time: year, value: x} # for dates, add time_units: years
   parameters: [r, critical, D]
   D: 0.1
 

@@ -1,12 +1,13 @@
 """From the draws of a fit to the risk of tipping after the record. The members run in `uncertainty`."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ratetip._cautions import Caution
 from ratetip._fitting.posterior import ENOUGH
-from ratetip._fitting.scenery import scenery
+from ratetip._fitting.scenery import scenery, started
 from ratetip._model.system import System
 from ratetip._solvers.sampling.stepping.block import ALIVE, STOPPED
 from ratetip._solvers.sampling.stepping.integrate import advance
@@ -52,12 +53,18 @@ def forecast_run(
     notes = {Caution.rests_on_prior: ", ".join(on_prior)}
     if fitted["effective_draws"] < ENOUGH * law.rows:
         caution, notes[Caution.few_samples] = caution | Caution.few_samples, "the fit's draws have not converged"
+    estimates = dict(zip(names, fitted["estimate"].tolist(), strict=True))
+    if "forcing" in result:  # which is that of the first guesses
+        with suppress(ValueError):
+            result["forcing"] = started(system, estimates, x[-1], (system.t0, system.t1), np.ptp(x)).forcing(
+                result["t"]
+            )
     return result | {
         "caution": result.get("caution", 0) | caution,
         "_notes": notes,
         "t_record": t,
         "record": x,
-        **scenery(system, dict(zip(names, fitted["estimate"].tolist(), strict=True)), t, x, system.t1),
+        **scenery(system, estimates, t, x, system.t1),
         **_fan(system, law, D, seed),
     }
 

@@ -60,7 +60,7 @@ def read_table(
     with _naming(path):
         series = _read(path, Request.checked(time, [value], **options)).dropna("t")
     if count := series.attrs.get("gap_count"):
-        remark(f"{path} has {count} gap(s), which interpolation bridges: {series.gaps}")
+        remark(f"{path} has {count} gap(s), which interpolation bridges in a forcing, and a fit skips: {series.gaps}")
     if time_units is None and " since " in series.t.attrs.get("units", ""):
         remark(f"{path}: t is in the file's '{series.t.units}'; state it in time_units")
     return series

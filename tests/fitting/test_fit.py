@@ -87,8 +87,9 @@ def test_a_normal_posterior_and_its_forecast(decline):
 def test_a_saved_fit_serves_as_members_and_for_a_scenario(decline, tmp_path):
     decline.to_netcdf(tmp_path / "fit.nc")
     saved = xr.load_dataset(tmp_path / "fit.nc")
-    halted = ratetip.Model("-mu*heaviside(40 - t)", None, {"mu": 0}, x0=5, start="x0", t_span=(0, 70), tipped="x < 0")
+    halted = ratetip.Model("-lam*heaviside(40 - t)", "mu", {"mu": 0}, x0=5, start="x0", t_span=(0, 70), tipped="x < 0")
     result = ratetip.forecast(halted, saved, tol=0.03)
+    assert (result.forcing == saved.estimate.item()).all()
     expected = 2 * stats.norm.sf(float(saved.record[-1]) / np.sqrt(0.04 * 30))
     assert abs(result.escape_probability - expected) < 4 * result.escape_probability_error
     members = ratetip.uncertainty(DRIFT, saved, tol=0.03)

@@ -67,7 +67,8 @@ def test_check_says_what_it_read_of_a_table_and_estimates_time_and_space(tmp_pat
     (tmp_path / "runs.csv").write_text("\n".join(["scenario,year,flux", *rows, "high,10,4"]))
     table = {"file": "runs.csv", "where": {"scenario": "high"}, "missing": -99, "repeats": "mean", "sheet": 1}
     config = write_config(tmp_path, model={"forcing": "f(t) - 2", "parameters": {}, "tables": {"f": table}})
-    assert main(["check", str(config)]) == 0
+    # The gap's warning must not depend on the caller: a Snakefile has no name.
+    assert eval("main(words)", {"__name__": None, "main": main, "words": ["check", str(config)]}) == 0
     printed = capsys.readouterr().out
     assert re.search(r"table f: .*flux.*year.* 20 rows, t from -10 to 10, values from 2 to 3\n +1 gap", printed)
     assert re.search(r"Time: roughly \d+ s.*\nSpace: roughly \d+ MB", printed)

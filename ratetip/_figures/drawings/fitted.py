@@ -26,6 +26,7 @@ _COLUMNS, _BETWEEN, _HEIGHT = 3, 0.68, 1.15  # of the small panels; inches
 _DEEPEST = 5.0  # of the fall of the log-likelihood that is shown
 _WIDE = 20  # a profile whose ends differ by this factor gets a logarithmic axis
 _DOTS = 3000  # more samples are drawn as a picture, which keeps a PDF small
+_GAP = 5  # times a long step between samples: a gap, across which no line is drawn
 _LAGS = 30
 _GREY = "0.35"
 
@@ -86,8 +87,10 @@ def _time(point: xr.Dataset, values: Floats) -> xr.DataArray:
 
 def _record(ax: Axes, point: xr.Dataset) -> None:
     record = point["record"].dropna("t_record")
-    ax.plot(record["t_record"], record, color=_GREY, lw=0.4, label="record", rasterized=record.size > _DOTS)
-    shown = record.values
+    t, shown = record["t_record"].values, record.values
+    gaps = np.flatnonzero(np.diff(t) > _GAP * np.quantile(np.diff(t), 0.9)) + 1
+    line = np.insert(t, gaps, t[gaps]), np.insert(shown, gaps, np.nan)
+    ax.plot(*line, color=_GREY, lw=0.4, label="record", rasterized=record.size > _DOTS)
     if known(point, "state_quantile"):
         fan = point["state_quantile"].dropna("t_fan", how="all")
         for low, alpha in ((0.05, 0.2), (0.25, 0.4)):
@@ -144,7 +147,10 @@ def _profile(ax: Axes, one: xr.Dataset) -> None:
 
 
 def _rounded(*values: float) -> list[str]:
-    return numbers([value if math.isfinite(value) else 0.0 for value in values])
+    """To three digits, or as many as show the tenth of their difference."""
+    low, high = (value if math.isfinite(value) else 0.0 for value in values)
+    digits = max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 1, 3) if high > low else 3
+    return numbers([float(f"{value:.{digits}g}") for value in (low, high)], digits)
 
 
 def _quantiles(ax: Axes, z: Floats) -> None:

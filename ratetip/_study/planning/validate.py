@@ -4,13 +4,13 @@ import itertools
 import math
 import os
 import uuid
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from ratetip._analyses import analyses
 from ratetip._analyses._base import Analysis
+from ratetip._cautions import collected
 from ratetip._checks import D_FROM_SIGMA, suggestion
 from ratetip._config.scenarios import folders, overridden
 from ratetip._config.schema import SETTING_AXES, Config
@@ -41,7 +41,9 @@ def checked_plan(config: StudyConfig, folder: Path) -> Plan:
         config.scenarios[name] = overridden(config.scenarios[name], {"tables": hashes} if hashes else {})
     systems = [part.system() for part in parts.values()]
     _check_axes_are_read(config, systems[0], set.intersection(*(set(one.program.unused) for one in systems)))
-    told = [f"in {name}: {warning}" for name, part in parts.items() for warning in part.warnings]
+    common = set.intersection(*(set(part.warnings) for part in parts.values()))
+    each = (text if text in common else f"in {name}: {text}" for name, part in parts.items() for text in part.warnings)
+    told = list(dict.fromkeys(each))
     typical = next(iter(parts.values())).model_dump(include={"times", "landmarks", "labels", "units", "coordinates"})
     return Plan(run=_new_run(), config=config, scenarios=parts, tables={}, warnings=told, **typical)
 
@@ -53,8 +55,7 @@ def _new_run() -> str:
 def _plain_plan(config: StudyConfig, folder: Path, is_alone: bool) -> Plan:
     """A scenario, which is not alone, need not read every axis of the grid."""
     try:
-        with warnings.catch_warnings(record=True) as given:
-            warnings.simplefilter("always", UserWarning)
+        with collected() as remarks:
             model = model_from_config(config, folder)
     except ValueError as error:
         first = {name: values[0] for name, values in config.swept.items()}
@@ -76,7 +77,7 @@ def _plain_plan(config: StudyConfig, folder: Path, is_alone: bool) -> Plan:
         run=_new_run(),
         config=config,
         tables=tables,
-        warnings=[str(one.message) for one in given if one.category is UserWarning],
+        warnings=remarks,
         times=len(system.output_times(config.dt)),
         landmarks=len(system.landmarks),
         labels={dim: list(names) for dim, names in labels.items()},
