@@ -106,3 +106,9 @@ def test_halving_ends_under_any_noise():
     model = Model("0.08 - x", noise="sqrt(x)", x0=0.08, start="x0", t_span=(0, 3), tipped="x > 2", tipped_at="end")
     run, solved = ratetip.tipping(model, 0.2, 0.1, method="sampling", dt=1), ratetip.tipping(model, 0.2, dt=1)
     assert abs(run.escape_probability - solved.escape_probability) < 3.5 * run.escape_probability_error
+
+
+def test_the_few_that_tip_against_the_drift_early_in_a_long_span():
+    model = Model("0.25/x", x0=1, start="x0", t_span=(0, 80), tipped="x < 0.4")
+    run, solved = ratetip.tipping(model, 0.011, 0.03, method="sampling", dt=8), ratetip.tipping(model, 0.011, dt=8)
+    assert abs(run.escape_probability - solved.escape_probability) < 3.5 * run.escape_probability_error

@@ -31,6 +31,7 @@ _UNDERRATED = 0.01  # a typical change is at least this share of how far the pil
 _WORK_A_STEP = 8 * PILOT_SIZE  # that the pilot may spend, with its halvings, for each step allowed
 _FEWEST = 32  # steps in t_span
 _ERROR = 0.01  # of a noise-free step, as a share of the pilot's spread
+_RECEDING = 1 / 8  # of its distance, by which the drift may carry the pilot away from the threshold in a step
 _LEAST_SPREAD = 1e-3  # of a typical change; it stands in where the noise has not spread a variable
 _GAP = 20.0  # modes this many times faster than the others, and than _FEWEST steps, repay the stiff scheme
 _LAST_RESORT = 4000.0  # if the steps are too many, any this many times faster than t_span are left to it
@@ -174,7 +175,7 @@ def _trial(
 ) -> tuple[Particles, float]:
     """The pilot after the steps `t`, and how far those are from being too long, where 1 is the most allowed.
 
-    That is by their error without noise, and by how many of them the local control rejects.
+    That is by their error without noise, by how many of them the local control rejects, and by `_retreat`.
     """
     halves = np.interp(np.arange(2 * len(t) - 1) / 2, np.arange(len(t)), t)
     still, (moved, whole, halved) = grid.dynamics._replace(D=0.0), (Particles.at(x) for _ in range(3))
@@ -191,4 +192,18 @@ def _trial(
     else:
         size = np.abs(difference).mean(axis=1)
     spread = moved.x.std(axis=1) + _LEAST_SPREAD * system.scales
-    return moved, max(float(np.max(size / spread) / _ERROR), rejected / _HALVED)
+    retreat = _retreat(system, still, x, whole.x, t[0]) / min(len(t) - 1, _COMPARED) / _RECEDING
+    return moved, max(float(np.max(size / spread) / _ERROR), rejected / _HALVED, retreat**3)  # steps adapt at order 3
+
+
+@np.errstate(all="ignore")
+def _retreat(system: System, dynamics: Dynamics, x: Floats, later: Floats, t: float) -> float:
+    """The logarithm of the factor by which the distance from the threshold has grown.
+
+    The few that tip against the drift do so in about the time in which the others double their distance. The steps
+    must resolve that, though the drift be so smooth that nothing else asks for it.
+    """
+    if not (system.has_tipped and np.isnan(dynamics.frozen_at)):
+        return 0.0
+    before, after = (np.fmax(-system.values("margin", states, t), dynamics.first_gap) for states in (x, later))
+    return float(np.median(np.nan_to_num(np.log(after / before), posinf=0, neginf=0)))

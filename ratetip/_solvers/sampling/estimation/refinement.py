@@ -30,6 +30,7 @@ _HEAVY = 4  # times as many realisations, while the weights have a heavy tail
 _GROWTH = 4  # of a run between two looks at it
 _LEARNING_SHARE = 0.3  # of the progress shown
 _COARSE_SHARE = 0.3  # of the realisations, which at order two are enough for the run with longer steps
+_ALIKE = 0.3  # of the probability. Runs that may differ by more are too far from the limit for any order to hold.
 _RETRIES = 2  # refinements for the sake of the times alone
 # The two runs differ by 15 times the bias at order two, and 3 times at order one. The first is not relied on fully.
 SMOOTH, ROUGH = 12.0, 3.0
@@ -123,6 +124,9 @@ def _refined(fine: Tally, tol: float, negligible: float, allowed: float, show: C
         limit = (1.0 if runs.is_rough else 0.5) * max(error * shrink, negligible)
         doubt = 0 if is_last else 2
         excess, time_bias = (abs(bias) - doubt * bias_error) / limit, significant(*runs.bias(Tally.mean_time))
+        if is_last and fine.learned and probability > negligible:
+            long, long_error = coarse.probability()
+            excess = max(excess, (abs(long - probability) + long_error) / (_ALIKE * probability + 4 * error))
         late = time_bias / (fine.mean_time()[1] * shrink) / (2 + doubt) if time_bias and not ensemble.is_steady else 0.0
         if excess > 1 or (retries and late > 1):
             retries -= not excess > 1
