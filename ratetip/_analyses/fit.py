@@ -142,9 +142,9 @@ class Fit(Analysis):
 
 
 def _interval(estimate: float, lower: float, upper: float, rests_on_prior: bool) -> str:
-    """With digits enough to show a thirtieth of the way to the nearer end."""
+    """To three digits, or enough to show about a thirtieth of the way to the nearer end."""
     near = min((gap for gap in (estimate - lower, upper - estimate) if 0 < gap < math.inf), default=abs(estimate))
-    digits = int(np.clip(math.log10(abs(estimate) / near * 30) + 1, 2, 8)) if estimate and near > 0 else 3
+    digits = int(np.clip(math.log10(abs(estimate) / near * 30) + 1, 3, 8)) if estimate and near > 0 else 3
 
     def shown(value: float) -> str:
         return (

@@ -14,7 +14,7 @@ from ratetip._types import Floats
 _DEGREES = (4, 3)
 _POINTS_EACH = 3  # for each coefficient
 _ERROR = 0.02  # the most that it may miss a value that was left out, in the posterior's root mean square
-_TRUSTED = 0.97  # it serves within the ellipsoid that holds this share of its points
+_TRUSTED = 0.99  # it serves within the ellipsoid that holds this share of its points
 _FAINT = 0.25  # the power of the posterior's weights in the fit, so that the tails count too
 
 

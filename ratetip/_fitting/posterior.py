@@ -21,7 +21,7 @@ from ratetip._types import Floats
 
 ENOUGH = 0.1  # effective draws, as a share of those asked for, below which they have not converged
 _AIM, _WITHOUT_EMULATOR = 0.8, 0.25  # the share at which sampling stops; and the part of it, if each point is costly
-_FIRST_BATCH, _MOST_LIKELIHOODS = 256, 1.5  # points; and likelihoods for each draw that is asked for
+_BATCH_EACH, _MOST_LIKELIHOODS = 48, 1.5  # the fewest points for each parameter; likelihoods for each draw asked for
 _FREEDOM = 7  # of Student's laws: tails heavy enough to keep the weights bounded, at little cost in efficiency
 _ROUNDS, _COMPONENTS, _EM_STEPS = 16, 4, 25
 _DEFENSIVE = 0.15  # the share that is kept for a wide law, and then for the first mixture, so that no tail is lost
@@ -204,7 +204,7 @@ def draw(
     effective, aim, budget = 0.0, _AIM * count, _MOST_LIKELIHOODS * count
     for done in range(_ROUNDS):
         wanted = count if sample.emulator else budget / _ROUNDS * (done > 1)
-        size = 2 ** round(np.log2(max(wanted, _FIRST_BATCH)))
+        size = 2 ** round(np.log2(max(wanted, _BATCH_EACH * max(sample.v.shape[1], 2))))
         sample.add(mixture.sample(size, random), lambda: show(len(sample.filters) / budget))
         proposals.append((size, mixture))
         if len(sample.filters) < 2:

@@ -203,4 +203,4 @@ def test_from_record(tmp_path):
     assert (fitted.lower < [0.5, 2, 0.01]).all() and (fitted.upper > [0.5, 2, 0.01]).all()
     for text, name in (("2.16", "estimate"), ("1.85", "lower"), ("2.61", "upper")):
         study.quotes(text, fitted[name].sel(parameter="critical"))
-    study.quotes("0.160", forecast.escape_probability, forecast.escape_probability_error)
+    study.quotes("0.161", forecast.escape_probability, forecast.escape_probability_error)
