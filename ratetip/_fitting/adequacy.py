@@ -9,9 +9,8 @@ from ratetip._types import Floats
 LEVEL = 0.01  # in a long record from the right model, about this share fail any test
 _LAGS = 24  # two years of months
 _DEGREE = 3  # of the polynomials in the time and the state
-_RETURNS = (
-    45  # relaxation times that a record must span for its state to be a regressor; a random walk seems to span 20
-)
+# Relaxation times that a record must span for its state to be a regressor; a random walk seems to span 20.
+_RETURNS = 45
 _KNOTS = 5  # quantiles, between which the rank of a state is taken to be linear
 _SHAPIRO = 5000  # the most values for which Shapiro and Wilk's p-value holds
 

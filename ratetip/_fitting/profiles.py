@@ -20,16 +20,12 @@ END = float(ndtri((1 + LEVEL) / 2))
 FAR = 2.8  # the root to which a profile is followed, to see that it goes on falling
 _STRIDE, _GROWTH = 1.0, 3.0  # a step aims to raise the root by the first, and lengthens the way by the second at most
 _LOG_STRIDE = 1.5  # and changes the logarithm of D by this at most
-_FLAT = (
-    0.03  # of the log-likelihood: a profile has levelled off if two steps lose less, the second no more than the first
-)
+# A profile has levelled off if each of two steps loses less log-likelihood than the first number; or if one step loses
+# less than the second, where the likelihood's effort has grown beyond the third.
+_FLAT, _NEARLY_FLAT, _EXTREME = 0.03, 0.2, 12
 _CLOSE = 0.06  # of the root: this near the end, interpolation is right to a few thousandths of the interval
 _JUMP = 0.25  # of the root: a profile that cannot be brought this near the end is not continuous
 _TO_ZERO, _NEAR_ZERO = 0.8, 0.01  # a step goes this share of the way to 0, until it is this near, of its size
-_NEARLY_FLAT, _EXTREME = (
-    0.2,
-    12,
-)  # or if one step loses less than the first, where the likelihood's effort is the second
 _NUDGE = 1e-4  # standard errors: a step along the tangent at the maximum
 _MOST_STEPS, _MOST_RETREATS, _MOST_REFINEMENTS = 24, 3, 8
 _UNRESOLVED = 0.3  # of the fall: if finer steps add more to a point, its climb was misled

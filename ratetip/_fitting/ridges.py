@@ -11,9 +11,8 @@ from ratetip._fitting.unknowns import Surface, Unknowns
 from ratetip._types import Floats
 
 E_FOLDS = 2.0  # by which a chart lets a coordinate change in its logarithm
-_PROBE = (
-    0.2  # of a coordinate: the move that tests how a ridge bends; over a much smaller standard error it is straight
-)
+# Of a coordinate: the move that tests how a ridge bends; over a much smaller standard error it is straight.
+_PROBE = 0.2
 _CORRECTIONS = 5  # of Gauss and Newton's method, which then has converged if it will
 _NUDGE = 1e-7  # of a coordinate, in a difference of the drift and the noise
 

@@ -143,8 +143,9 @@ def fit_run(surface: Surface, draws: int = DRAWS, seed: int = 0) -> Result:
     is_open[0] &= ~(unknowns.is_square & (ends[0] == 0))  # a measurement noise of 0 is an answer
     p = adequacy.p_values(residuals, likelihood.x[:-1])
     on_prior = (is_open | is_cut).any(axis=0) | _prior_decides(unknowns, estimate, ends, found.values)
+    told = np.where(unknowns.keeps_sign, [f"{name} with the sign of its guess" for name in names], names)
     notes = {
-        Caution.open_interval: ", ".join(names[is_open.any(axis=0)]),
+        Caution.open_interval: ", ".join(told[is_open.any(axis=0)]),
         Caution.rests_on_prior: ", ".join(names[on_prior]) if draws else "",
         Caution.several_maxima: f"{len(tops)} within {RIVAL:g} of the highest log-likelihood" * (len(tops) > 1),
         Caution.poor_fit: "; ".join(adequacy.failures(p)),

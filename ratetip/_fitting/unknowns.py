@@ -30,7 +30,8 @@ class Unknowns:
         self.is_log, self.is_square = (np.array([name == one for name in self.names]) for one in NOISES)
         self.is_flat = np.array([prior is None for prior in self.priors])
         support = np.array([(-np.inf, np.inf) if prior is None else prior.support() for prior in self.priors], float).T
-        for k in np.flatnonzero(np.isin(self.names, list(divisors)) & self.is_flat):
+        self.keeps_sign = np.isin(self.names, list(divisors)) & self.is_flat
+        for k in np.flatnonzero(self.keeps_sign):
             support[int(given[self.names[k]] < 0), k] = 0
         self.support = np.where(self.is_log | self.is_square, np.maximum(support, 0), support)
         moves = np.abs(np.diff(x))  # of which the largest say little, if the record spans decades

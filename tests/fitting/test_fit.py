@@ -146,6 +146,7 @@ def test_an_end_that_the_record_does_not_fix_is_infinite():
     assert 0 < slope < 1 / np.linalg.norm(record.values[:-1]) * 1.5
     result = quietly(ratetip.fit, model, record, ["tau"], D=0.5, draws=0)
     assert 0 < result.lower < result.estimate and result.upper == np.inf and Caution.open_interval in cautions(result)
+    assert "tau with the sign of its guess" in result.comment
 
 
 def profile_root(log_likelihood, top, start, k, place):
