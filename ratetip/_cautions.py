@@ -136,7 +136,7 @@ def remark(text: str) -> None:
         remarks.append(text)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("ratetip", "dataclasses"):
+    while frame.f_back and str(frame.f_globals.get("__name__")).partition(".")[0] in ("ratetip", "dataclasses"):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, stacklevel=level)
 

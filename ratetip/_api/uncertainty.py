@@ -16,7 +16,6 @@ from ratetip._solvers.uncertainty.run import uncertainty_run
 from ratetip._solvers.uncertainty.settings import check_law
 from ratetip._solvers.uncertainty.variables import VARIABLES
 from ratetip._tables.members import columns_of
-from ratetip._types import Floats
 
 
 @keywords_explained
@@ -51,26 +50,10 @@ def uncertainty(
         `class_value`; `first_order` and `total_order`; an `_error` for each estimate; `members`, with `no_well_share`,
         `tipped_at_start_share` and `failed_share`; `caution`; and `status`.
     """
-    return uncertainty_dataset(model, parameters, D, tol, sensitivity=sensitivity, seed=seed, dt=dt)
-
-
-def uncertainty_dataset(
-    model: Model,
-    parameters: Any,
-    D: float | None = None,
-    tol: float = 0.01,
-    *,
-    sensitivity: bool = False,
-    seed: int = 0,
-    dt: float | None = None,
-    states: Floats | None = None,
-    since: float | None = None,
-) -> xr.Dataset:
-    """The same. The members of a table may each begin at its own of the `states`, at the time `since`."""
     system, D = system_of(model), None if D is None or (np.ndim(D) == 0 and D == 0) else noise_strength(D)
     settings.needs_tipped(system, "uncertainty")
     tol, seed = settings.tolerance(tol), whole("seed", seed, 0, 2**128)
-    law = law_of(parameters, None if states is None else np.atleast_2d(states), since)
+    law = law_of(parameters)
     check_law(law, system.parameters, D is not None, bool(sensitivity))
     result = uncertainty_run(system, law, D, tol, bool(sensitivity), seed, available_threads(), dt)
     coords = {"parameter": np.array(law.names, dtype=object), **({} if D is None else {"D": D})}
@@ -80,15 +63,15 @@ def uncertainty_dataset(
     return dataset.assign_attrs(seed=str(seed))
 
 
-def law_of(given: Any, states: Floats | None = None, since: float | None = None) -> Law:
+def law_of(given: Any) -> Law:
     """From distributions by name, or from any kind of table."""
     if (columns := columns_of(given)) is not None:
-        return table_of(columns, states, since)
+        return table_of(columns)
     if not isinstance(given, Mapping):
         raise ValueError(
             "parameters must map names to distributions, as in {'a': {'uniform': [1, 2]}}, or be a table of members "
             f"(a DataFrame or a Dataset), not {type(given).__name__}"
         )
     if given and all(hasattr(column, "shape") for column in given.values()):  # a list might be meant as a range
-        return table_of(given, states, since)
+        return table_of(given)
     return independent(given)

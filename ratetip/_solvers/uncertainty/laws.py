@@ -169,7 +169,7 @@ class Members:
 Law = Independent | Members
 
 
-def table_of(columns: Mapping[Any, Any], states: Floats | None = None, since: float | None = None) -> Members:
+def table_of(columns: Mapping[Any, Any]) -> Members:
     """From the values of each parameter, by name."""
     lengths = {np.shape(column) for column in columns.values()}
     if len(lengths) != 1 or len(shape := lengths.pop()) != 1 or not shape[0]:
@@ -187,7 +187,7 @@ def table_of(columns: Mapping[Any, Any], states: Floats | None = None, since: fl
                 f"the column '{name}' of the members has no finite number in row {np.argmin(np.isfinite(row)) + 1}; "
                 "fill it in, or remove the row"
             )
-    return Members(tuple(map(str, columns)), values, states, since)
+    return Members(tuple(map(str, columns)), values)
 
 
 def independent(given: Mapping[Any, Any]) -> Independent:

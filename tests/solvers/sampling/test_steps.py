@@ -112,3 +112,10 @@ def test_the_few_that_tip_against_the_drift_early_in_a_long_span():
     model = Model("0.25/x", x0=1, start="x0", t_span=(0, 80), tipped="x < 0.4")
     run, solved = ratetip.tipping(model, 0.011, 0.03, method="sampling", dt=8), ratetip.tipping(model, 0.011, dt=8)
     assert abs(run.escape_probability - solved.escape_probability) < 3.5 * run.escape_probability_error
+
+
+def test_a_sample_that_has_missed_a_lognormal_tail_warns():
+    model = Model("0.1*x", noise="x", x0=1, start="x0", t_span=(0, 2), tipped="x < 0.3")
+    for seed in range(5):
+        with pytest.warns(UserWarning, match="heavy_tail"):
+            ratetip.tipping(model, 0.3, 0.03, method="sampling", dt=0.2, seed=seed)

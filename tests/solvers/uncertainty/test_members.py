@@ -7,10 +7,9 @@ import xarray as xr
 from scipy import stats
 
 import ratetip
-from ratetip._api.uncertainty import uncertainty_dataset
 from ratetip._cautions import Caution
 from ratetip._model.model import system_of
-from ratetip._solvers.uncertainty.laws import independent
+from ratetip._solvers.uncertainty.laws import Members, independent
 from ratetip._solvers.uncertainty.run import uncertainty_run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -34,11 +33,11 @@ def test_a_table_keeps_its_correlations_and_each_row_is_run_once():
 
 
 def test_members_may_begin_later_at_their_own_states():
-    table = {"mu": np.array([0.0, 0.0]), "D": np.array([0.1, 0.5])}
-    result = uncertainty_dataset(LINE, table, states=np.array([1.5, 0.0]), since=3.0)
-    expected = np.mean(2 * stats.norm.sf(np.array([0.5, 2]) / np.sqrt(4 * table["D"])))
-    assert result.t[0] == 3
-    assert abs(result.escape_probability - expected) <= 4 * result.escape_probability_error
+    D = np.array([0.1, 0.5])
+    result = uncertainty_run(system_of(LINE), Members(("mu", "D"), [0 * D, D], np.array([[1.5, 0.0]]), since=3.0))
+    expected = np.mean(2 * stats.norm.sf(np.array([0.5, 2]) / np.sqrt(4 * D)))
+    assert result["t"][0] == 3
+    assert abs(result["escape_probability"] - expected) <= 4 * result["escape_probability_error"]
 
 
 def test_members_with_no_well_are_counted():

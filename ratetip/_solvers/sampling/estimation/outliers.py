@@ -14,7 +14,9 @@ _WAY = np.append(0, np.geomspace(1e-3, 4, 10))  # relaxation times before tippin
 _SINCE = np.linspace(-1, 24, 26)  # and after others have tipped
 _RETURNING = 2.0  # for each that crosses a barrier, one more gets there and falls back
 _ENOUGH = 30.0  # that are running away, for the sample to show its own error
-_KURTOSIS, _UNCERTAIN = 20.0, 0.15  # a tail is heavy above this kurtosis, if the variance has this relative error
+# A tail is heavy above this kurtosis, which is twice that of Laplace's law, unless the variance has so small a relative
+# error. Both are low, as the sample that has missed the tail also shows the least of it.
+_KURTOSIS, _UNCERTAIN = 12.0, 0.05
 _OFTEN = 0.1  # at this share of the times
 
 
