@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ratetip._brackets import TO_ROUNDING, highest
+from ratetip._brackets import TO_ROUNDING, first_change, highest
 from ratetip._model.system import System
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats, Result
@@ -55,16 +55,32 @@ class StationaryDensity:
     def bottom(self) -> float:
         return float(np.asarray(self.system.rest)[self.variable]) if self.system.size > 1 else self.system.well.bottom
 
+    def _values(self, name: str, x: Floats) -> Floats:
+        states = [x]
+        if self.regression is not None and self.box is not None:
+            others = zip(np.asarray(self.system.rest), self.regression, self.box, strict=True)
+            states = [np.clip(rest + slope * (x - self.bottom), *walls) for rest, slope, walls in others]
+            states[self.variable] = x
+        return self.system.values(name, states, self.system.t0)[self.variable]
+
     def _coefficients(self, x: Floats) -> tuple[Floats, Floats]:
-        system, i, states = self.system, self.variable, [x]
+        system = self.system
         if system.program.plain_noise and system.size == 1:
             return system.f(x, system.t0), np.ones_like(x)
-        if self.regression is not None and self.box is not None:
-            others = zip(np.asarray(system.rest), self.regression, self.box, strict=True)
-            states = [np.clip(rest + slope * (x - self.bottom), *walls) for rest, slope, walls in others]
-            states[i] = x
-        f, shift, g = (system.values(name, states, system.t0)[i] for name in ("drift", "ito_shift", "noise"))
+        f, shift, g = (self._values(name, x) for name in ("drift", "ito_shift", "noise"))
         return f + self.D * shift, np.square(g).sum(axis=0)
+
+    def _barrier(self, side: float, limit: float) -> float:
+        """The distance at which the drift turns outwards, or `limit`."""
+        if self.system.size == 1:
+            return min(limit, abs(self.system.well.barrier(side) - self.bottom))
+
+        def is_outwards(distance: Floats) -> np.ndarray:
+            return side * self._values("drift", self.bottom + side * distance) > 0
+
+        distances = limit * _TO_A_WALL[_TO_A_WALL > 0]
+        (turns,) = np.nonzero(np.diff(is_outwards(distances).astype(int)) > 0)
+        return float(first_change(is_outwards, *distances[turns[0] : turns[0] + 2])[0]) if len(turns) else limit
 
     @np.errstate(all="ignore")
     def fall(self, x: Floats) -> Floats:
@@ -86,7 +102,7 @@ class StationaryDensity:
         which is the barrier that the noise itself makes.
         """
         system, bottom = self.system, self.bottom
-        end = min(limit, abs(system.well.barrier(side) - bottom)) if system.size == 1 else limit
+        end = self._barrier(side, limit)
         distances = end * (_TO_A_WALL if system.varies("noise")[0] else _FROM_THE_BOTTOM)
         if system.size == 1 and distances[1] > _FROM_THE_BOTTOM[1] * _HEAVY * system.length:
             nearest = _FROM_THE_BOTTOM[1] * system.length

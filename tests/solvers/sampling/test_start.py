@@ -143,6 +143,25 @@ def test_a_sampled_system_warns_of_its_cut_start():
         ratetip.tipping(model, 0.1, 0.1, dt=0.5)
 
 
+def test_the_tail_at_a_soft_barrier_is_filled():
+    """The span is so short that only those tip which start near the barrier, where the flow is four times slower."""
+    drift, keys = "2*x*(1 - x)*(x - 0.25) - lam*x", {"forcing": "0.17*(1 + tanh(5*t - 4))", "t_span": (0, 2.3)}
+    alone = ratetip.tipping(Model(drift, noise="sqrt(x)", x0=1, tipped="x < 0.11", **keys), 0.014)
+    model = Model({"x": drift, "y": "-2*y"}, noise={"x": "sqrt(x)"}, x0={"x": 1, "y": 0}, tipped="x < 0.11", **keys)
+    run = ratetip.tipping(model, 0.014, 0.05, dt=0.23)
+    assert abs(run.escape_probability - alone.escape_probability) < 3.5 * run.escape_probability_error
+
+
+def test_the_tail_is_filled_though_a_slow_variable_makes_the_rounds_long():
+    keys = {"t_span": (0, 2), "tipped": "abs(x) > 1"}
+    alone = ratetip.tipping(Model("-x", x0=0, **keys), 0.03)
+    run = ratetip.tipping(
+        Model({"x": "-x", "y": "0.03*(tanh(3*x) - y)"}, x0={"x": 0, "y": 0}, **keys), 0.03, 0.05, dt=1
+    )
+    for name in ("escape_probability", "t_mean"):
+        assert abs(run[name] - alone[name]) < 3.5 * run[f"{name}_error"]
+
+
 def test_the_whole_well_of_a_predator_is_in_its_basin():
     """At a fixed number of prey the predator has no well of its own, which is no barrier."""
     drift, noise = {"N": "N*(2 - N - P)", "P": "P*(N - 1)"}, {"N": "sqrt(N)", "P": "sqrt(P)"}

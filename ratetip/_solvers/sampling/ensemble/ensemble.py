@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ratetip._model.operations import Op
 from ratetip._model.system import System
 from ratetip._solvers.diagnosis import undefined_near
-from ratetip._solvers.sampling.ensemble.start import ROUNDS, Basin, Start, settling_grid, start_of
+from ratetip._solvers.sampling.ensemble.start import ROUNDS, Basin, Start, brief_round, settling_grid, start_of
 from ratetip._solvers.sampling.ensemble.time_grid import PILOT_SIZE, TimeGrid, plan
 from ratetip._solvers.sampling.stepping.block import ALIVE
 from ratetip._solvers.sampling.stepping.dynamics import Dynamics, dynamics_of
@@ -39,6 +39,7 @@ class Ensemble(NamedTuple):
     since: float = np.nan  # the grid begins earlier if the start is not the model's, so that it is forgotten
     until: float = np.nan  # the grid ends earlier if the rate of escape is steady
     is_known: NDArray[np.bool_] | bool = True  # of each component: not if it is too slow to forget such a start
+    rounds: int = 0  # of `settling`
 
     @property
     def is_steady(self) -> bool:
@@ -84,7 +85,10 @@ class Ensemble(NamedTuple):
             return [partial(_draw_part, self.start, k, parts) for k in range(parts * self.start.draws)]
         basin = Basin(self.system, self.settling, self.start)
         settle = partial(_settle, self.settling.dynamics, self.settling.steps(split), basin)
-        return [partial(_draw, self.start, basin), *[settle] * ROUNDS]
+        stages: list[Stage] = [partial(_draw, self.start, basin), *[settle] * self.rounds]
+        if is_gradual and (brief := brief_round(self.system, self.settling)):
+            stages += [partial(_settle, brief.dynamics, brief.steps(split), basin)] * ROUNDS
+        return stages
 
     def stage_ends(self, parts: int) -> Ints:
         """The places in the grid that cut it into at most so many parts."""
@@ -101,7 +105,7 @@ class Ensemble(NamedTuple):
 
     def cost(self, split: int, recorded: Floats = _NO_TIMES, lag: float = np.inf) -> float:
         """Rough seconds for one realisation, if none of its steps is halved."""
-        settling = ROUNDS * split * len(self.settling.t) if self.settling else 0
+        settling = self.rounds * split * len(self.settling.t) if self.settling else 0
         return self.step_cost() * (len(self.grid.steps(split, recorded, lag).t) + settling)
 
     def step_cost(self) -> float:
@@ -140,7 +144,8 @@ def ensemble_of(
     dynamics = dynamics_of(system, D)._replace(frozen_at=system.t0 if frozen else np.nan)
     grid = plan(system, dynamics, pilot, random, span := span or (system.t0, system.t1))
     settling = settling_grid(system, grid, pilot, random) if start.draws > 1 else None
-    return Ensemble(system, grid, start, settling, *span)
+    rounds = Basin(system, settling, start).rounds_to_settle(random) if settling else 0
+    return Ensemble(system, grid, start, settling, *span, rounds=rounds)
 
 
 def run_through(stages: list[Stage], particles: Particles, random: np.random.Generator) -> Floats:

@@ -10,6 +10,7 @@ _STABLE = 1.5  # and times the fastest rate, for nearly all
 _ACROSS = 1 / 8  # the variance of a step between two walls, over their distance squared
 # Standard deviations of a mode. In a cubic well, a barrier beyond the last is crossed with a probability under 1e-40.
 _EXCURSIONS = np.outer([-1, 1], [3, 6, 12, 18, 24]).ravel()
+_BESIDE = 1e-6  # of a typical change
 _VISIBLE = 0.05  # of the margin's variance, for a mode to count as one by which the system tips
 
 
@@ -70,10 +71,16 @@ def longest_step(system: System, D: float, x: Floats, t: float, cutoff: float, w
     return 1 / rate
 
 
+def margin_slope(system: System, x: Floats, t: float) -> Floats:
+    """Just beside `x`, as the margin of abs(x) > 1 has none at the bottom of its well."""
+    beside = x + _BESIDE * system.scales * np.sqrt(np.arange(system.size) + 1)
+    return system.values("margin_x", np.clip(beside, *system.bounds.T), t)
+
+
 @np.errstate(all="ignore")
 def margin_rates(system: System, x: Floats, t: float) -> tuple[float, float]:
     """The slowest decay and the fastest rate, of the modes that show in the margin's fluctuations about `x`."""
     rates, right, _, variance = (values[0] for values in _modes(system, x[:, None], t))
-    shares = np.nan_to_num(np.abs(right @ system.values("margin_x", x, t)) ** 2 * variance)
+    shares = np.nan_to_num(np.abs(right @ margin_slope(system, x, t)) ** 2 * variance)
     visible = rates[shares >= _VISIBLE * shares.sum()] if shares.any() else np.array([system.rate])
     return float(np.abs(visible.real).min()), float(np.abs(visible).max())

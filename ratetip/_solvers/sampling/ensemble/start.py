@@ -11,6 +11,7 @@ import numpy as np
 
 from ratetip._model.scales import response
 from ratetip._model.system import System
+from ratetip._solvers.sampling.ensemble.modes import margin_rates, margin_slope
 from ratetip._solvers.sampling.ensemble.stationary import quantiles
 from ratetip._solvers.sampling.ensemble.time_grid import TimeGrid, march
 from ratetip._solvers.sampling.ensemble.time_scales import (
@@ -27,12 +28,15 @@ from ratetip._solvers.well import CUT, StationaryDensity
 from ratetip._status import Status, Unsolved
 from ratetip._types import Floats
 
-ROUNDS, _ROUND = 24, 0.5  # of settling, and the length of each in relaxation times
+ROUNDS, _ROUND = 24, 0.5  # of settling at least, and the length of each in relaxation times
 _MOST_STEPS = 100_000  # of settling: with more, a probability of 1 / 2 to 1% would near the cap on work
 _FEW_STEPS = 50  # of a round. The stiff scheme takes some 15 to damp the fast modes, at twice the cost of each.
 _NEARLY_LINEAR = 0.5  # standard deviations; a state that Newton's step takes this near the bottom is in the well
+_RAY = np.linspace(0, 24, 97)  # standard deviations, at which the way to the threshold is probed
+_INSIDE = 0.9  # of the way to the edge of the well; nearer to it, the noise and not the drift sets the pace
+_BRIEFER = 3.0  # times, for brief rounds to be added
 _THIN = 0.01  # a direction without noise counts as having this share of the usual spread
-_PATIENCE = 30  # rounds without noise, for any other to get there
+_PATIENCE, _STRIDE = 30, 8  # looks at whether any other gets there without noise; and rounds between the later half
 # Where a Gaussian has fallen to CUT, this share lies beyond. The pilot that looks for a cut finds about five there.
 _CUT_SHARE, _CUT_PILOT = CUT / 10, 2048
 
@@ -109,12 +113,25 @@ def settling_grid(system: System, grid: TimeGrid, pilot: Floats, random: np.rand
     return found
 
 
+def brief_round(system: System, settling: TimeGrid) -> TimeGrid | None:
+    """A round on the margin's own time scale, if a slower mode has made those of `settling` far longer.
+
+    Realisations are guided once in a round, so in long ones they would not reach the tail from which they tip.
+    """
+    length = _ROUND / margin_rates(system, np.asarray(system.rest), system.t0)[0]
+    if not _BRIEFER * length < settling.t[-1]:
+        return None
+    return settling._replace(t=np.append(settling.t[settling.t < length], length))
+
+
 class Basin:
     """The test of lying in the first well."""
 
     def __init__(self, system: System, settling: TimeGrid, start: Start) -> None:
         self.system, self.rest, self._settling, self._start = system, start.centre[:, None], settling, start
         self._still, self._round = settling.dynamics._replace(D=0.0), settling.steps(1)
+        ends = np.add.outer(settling.t[-1] * np.arange(_STRIDE), settling.t[1:])
+        self._stride = settling._replace(t=np.append(0, ends)).steps(1)
         jacobian, slower_than = scaled_jacobian(system), _ROUND / settling.t[-1] / np.sqrt(GAP)
         self._newton = np.linalg.inv(jacobian) * system.scales[:, None] / system.scales
         has_unsettled = -np.linalg.eigvals(jacobian).real.max() < slower_than
@@ -142,23 +159,46 @@ class Basin:
             allowed &= ~(system.values("margin", x, system.t0) >= 0)
         return allowed
 
-    @np.errstate(all="ignore")
     def holds(self, x: Floats, random: np.random.Generator) -> np.ndarray:
         """Whether each state has not tipped, and the noise-free flow takes it to the bottom of the well."""
-        is_in, particles, waiting = np.zeros(x.shape[1], dtype=bool), Particles.at(x), np.arange(x.shape[1])
+        return np.isfinite(self._rounds_to_return(x, random))
+
+    @np.errstate(all="ignore")
+    def _rounds_to_return(self, x: Floats, random: np.random.Generator) -> Floats:
+        """Until the flow has taken each state to where the well is nearly linear; or inf."""
+        rounds, particles, waiting = np.full(x.shape[1], np.inf), Particles.at(x), np.arange(x.shape[1])
         particles.fate[ALIVE] = self._is_allowed(x)
-        for done in range(_PATIENCE * (1 if self._unsettled is None else 2)):
+        done = 0
+        for look in range(_PATIENCE * (1 if self._unsettled is None else 2)):
             is_near = np.square(self._whiten @ self._missed(particles.x)).sum(axis=0) < _NEARLY_LINEAR**2
             is_alive = particles.fate[ALIVE] > 0
-            is_in[waiting[is_near & is_alive]] = True
+            rounds[waiting[is_near & is_alive]] = done
             (open_,) = np.nonzero(is_alive & ~is_near)
             if not len(open_):
                 break
             particles, waiting = particles.take(open_), waiting[open_]
-            if self._unsettled is not None and done >= _PATIENCE:  # the fast modes are at rest: hurry the slow ones
+            if self._unsettled is not None and look >= _PATIENCE:  # the fast modes are at rest: hurry the slow ones
                 particles.x += np.expm1(-_ROUND) * self._unsettled @ (particles.x - self.rest)
-            advance(self._still, self._round, particles, random)
-        return is_in
+            is_late = _PATIENCE // 2 <= look < _PATIENCE
+            advance(self._still, self._stride if is_late else self._round, particles, random)
+            done += _STRIDE if is_late else 1
+        return rounds
+
+    @np.errstate(all="ignore")
+    def rounds_to_settle(self, random: np.random.Generator) -> int:
+        """Those that tip early start far out, and the noise fills that tail no faster than the flow empties it.
+
+        Where the barrier is softer than the well, that takes many more relaxation times than the bulk needs.
+        """
+        system, start = self.system, self._start
+        if not system.has_tipped:
+            return ROUNDS
+        way, slowest = margin_slope(system, start.centre, system.t0) @ start.factor, 0.0
+        for side in SIDES:
+            rounds = self._rounds_to_return(start(np.outer(side * way / np.linalg.norm(way), _RAY)), random)
+            if inside := int(_INSIDE * np.argmin(np.append(np.isfinite(rounds), False))):
+                slowest = max(slowest, rounds[inside - 1])
+        return max(ROUNDS, ROUNDS // 2 + 3 * int(slowest))
 
     def keep(self, x: Floats, otherwise: Floats, random: np.random.Generator) -> Floats:
         """`x` where it lies in the well and has not tipped, and `otherwise` elsewhere."""
