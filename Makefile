@@ -22,11 +22,11 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 
-# One process more than two cores, as the tests of clusters mostly wait.
+# One process more than two cores, as the tests of clusters mostly wait. The threads of BLAS would spin against them.
 test: lint
 	$(BIN)/python -m compileall -q ratetip
 	$(BIN)/python tests/compile_first.py
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # A plain install as a user gets it today: the newest Python here, or NEWEST, and no constraints.
 newest:
